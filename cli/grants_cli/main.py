@@ -13,15 +13,19 @@ from grants_cli.commands import (
     account,
     as_code,
     audit,
+    changes,
     clients,
     directory,
     doctor,
     grants,
     holders,
+    requests,
+    reviews,
     sandbox,
     scim_tokens,
     services,
     transfer,
+    verify,
 )
 from grants_cli.commands.base import AsJson, Data, Url, examples
 from grants_cli.errors import CommandError, Exit
@@ -39,7 +43,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for group in (grants, holders, audit, transfer, as_code, account, doctor, sandbox):
+for group in (grants, requests, reviews, holders, audit, changes, verify, transfer, as_code):
+    app.add_typer(group.app)
+for group in (account, doctor, sandbox):
     app.add_typer(group.app)
 app.add_typer(scim_tokens.app)
 app.add_typer(services.app, name="services", rich_help_panel="Services and people")

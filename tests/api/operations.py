@@ -1,29 +1,28 @@
 """A valid request for every route, and who is meant to be allowed to make it."""
 
-from typing import NamedTuple
 from unittest.mock import patch
 
+from tests.api import (
+    operations_imports,
+    operations_repairs,
+    operations_requests,
+    operations_reviews,
+)
+from tests.api.operation import (
+    AM,
+    ANY,
+    ANYONE,
+    GM,
+    HISTORIANS,
+    MANAGERS,
+    NOBODY_ELSE,
+    SM,
+    VIEWERS,
+    Operation,
+)
 from tests.support.api import MANAGE, REFERENCE, VIEW, grant
 
-SM, AM, GM = "ServiceManager", "APIManager", "GatewayManager"
-ANY = object()
-
-# Who is allowed, besides Administrators, as (role, grant held). Written out, not derived from the
-# policy, so that it checks the policy.
-ANYONE = [(ANY, ANY)]
-NOBODY_ELSE = []
-MANAGERS = [(SM, MANAGE)]
-HISTORIANS = [*MANAGERS, (SM, VIEW), (AM, VIEW), (GM, VIEW)]
-VIEWERS = [*HISTORIANS, (SM, REFERENCE), (AM, REFERENCE)]
-
-
-class Operation(NamedTuple):
-    allowed: list
-    url: str
-    body: object = None
-
-    def run(self, caller, route, service):
-        return caller.request(route.split()[0], self.url.format(service), self.body)
+_FURTHER = (operations_imports, operations_repairs, operations_requests, operations_reviews)
 
 
 class Minting(Operation):
@@ -89,6 +88,8 @@ OPERATIONS = {
     "GET /scim-tokens": Operation(NOBODY_ELSE, "/scim-tokens"),
     "POST /scim-tokens": Minting(NOBODY_ELSE, "/scim-tokens", {"description": "Okta"}),
     "DELETE /scim-tokens/{tokenId}": Operation(NOBODY_ELSE, f"/scim-tokens/{'cd' * 8}"),
+    "GET /changes": Operation(NOBODY_ELSE, "/changes?by=owner&since=2020-01-01T00:00:00Z"),
+    "GET /histories": Operation(NOBODY_ELSE, "/histories?history=service:100"),
     "GET /me": Operation(ANYONE, "/me"),
     "GET /service-ids": Operation(NOBODY_ELSE, "/service-ids"),
     "PUT /service-ids": Operation(NOBODY_ELSE, "/service-ids", {"lastId": "500"}),
@@ -118,6 +119,8 @@ for kind, name in (("user", "bob"), ("group", "eng"), ("client", "ci")):
                 NOBODY_ELSE, f"{entries}/{name}", {"displayName": "Renamed"}
             ),
         }
+for each in _FURTHER:
+    OPERATIONS |= each.OPERATIONS
 
 
 def prepare(admin, service):
@@ -127,3 +130,5 @@ def prepare(admin, service):
     OPERATIONS["POST /scim-tokens"].run(admin, "POST", service, "cd").expect(201)
     admin.put("/directory/clients/ci", {"roles": [AM]}).expect(204)
     admin.fill(service, [grant(VIEW, "bob"), grant(VIEW, group="eng"), grant(MANAGE, "deputy")])
+    for each in _FURTHER:
+        each.prepare(admin, service)

@@ -83,7 +83,7 @@ def _no_waiting(emulator, monkeypatch, time_machine):
 
 def meaning(items):
     """The table's contents, less what rightly differs between two runs of one request."""
-    ignored = ("requestId", "token", "lastId")
+    ignored = ("requestId", "token", "lastId", "hash")
     return {key: {k: v for k, v in item.items() if k not in ignored} for key, item in items.items()}
 
 

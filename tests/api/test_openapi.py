@@ -27,5 +27,6 @@ def test_the_docs_list_exactly_the_error_codes_in_the_source():
         source,
     )
     faults = re.findall(r'Fault\(.*, "([a-z]+-[a-z]+)"\)|code: str = "([a-z-]+)"', source)
-    listed = re.findall(r"^\| \d{3} \| `([a-z-]+)`", (PROJECT / "docs/api.md").read_text(), re.M)
+    docs = "".join(path.read_text() for path in (PROJECT / "docs").glob("*.md"))
+    listed = re.findall(r"^\| \d{3} \| `([a-z-]+)`", docs, re.M)
     assert set(listed) == {*raised, *map("".join, faults)}

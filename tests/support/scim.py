@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from dataclasses import replace
 from urllib.parse import urlencode
 
 import httpx
@@ -51,6 +52,7 @@ def provision(names):
         description, amend = users.created(given, RoleNames())
         resource = Resource(str(uuid.uuid4()), description, now, now)
         entry = amend(resource.adopt(DirectoryEntry(resource.principal, changed_at=now)))
+        entry = replace(entry, revision=1, hash="0" * 64)
         items += [body["Item"] for _, body in provisioned.change(None, resource)[0]]
         items.append(directory.encode(entry))
         ids.append(resource.id)

@@ -14,7 +14,7 @@ from grants_core.usecases.context import Context
 PARAMETER = "displayNames"
 MOST_NAMES = 300
 
-_AUTHORS = ("by", "createdBy", "updatedBy")
+_AUTHORS = ("by", "By")
 
 
 def add(request: Request, context: Context, response: Response) -> Response:
@@ -36,11 +36,11 @@ def _mentioned(value: object) -> Iterator[Principal]:
             yield from _mentioned(each)
     elif isinstance(value, dict):
         for name, inner in value.items():
-            if name in _AUTHORS:
+            if name.endswith(_AUTHORS) and isinstance(inner, str):
                 yield Principal(Kind.USER, inner)
-            elif name in (Kind.USER, Kind.GROUP):
+            elif name in (Kind.USER, Kind.GROUP) and isinstance(inner, dict) and "id" in inner:
                 yield Principal(Kind(name), inner["id"])
-            elif name == "groups":
-                yield from (Principal(Kind.GROUP, each) for each in inner)
+            elif name == "groups" and isinstance(inner, list):
+                yield from (Principal(Kind.GROUP, each) for each in inner if isinstance(each, str))
             elif name != "links":
                 yield from _mentioned(inner)

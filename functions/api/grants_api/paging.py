@@ -27,7 +27,10 @@ _BEYOND_ANY_LIST = 10**12
 class Pager:
     """Reads which page of the collection at `path` is wanted, and wraps the result."""
 
-    def __init__(self, request: Request, path: str, offers: Sequence[str] = ()) -> None:
+    def __init__(
+        self, request: Request, path: str, offers: Sequence[str] = (), filters: Sequence[str] = ()
+    ) -> None:
+        """`filters` names the parameters of this route alone that links must keep."""
         for name in SEARCH:
             if name in request.query and name not in offers:
                 message = f"{name} is not offered here. Leave it out."
@@ -35,7 +38,8 @@ class Pager:
         self.is_search = any(name in request.query for name in offers)
         self._request = request
         self._path = path
-        self._collection = f"{path}?{self._encoded(_FILTERS)}"
+        self._collection = f"{path}?{self._encoded((*_FILTERS, *filters))}"
+        self._kept = (*_KEPT, *filters)
 
         by_name = request.query.get("orderBy", [""])[0].strip().lower().startswith("name")
         position = request.parameter(
@@ -82,7 +86,7 @@ class Pager:
         return body | {"links": [*links, *after], "items": items}
 
     def _link(self, rel: str, offset: int, position: Position | None) -> Json:
-        parts = [self._encoded(_KEPT), f"offset={offset}&limit={self.window.limit}"]
+        parts = [self._encoded(self._kept), f"offset={offset}&limit={self.window.limit}"]
         if position:
             parts.append(f"cursor={cursor.encode(position, self._collection)}")
         return link(rel, f"{self.url}?{'&'.join(filter(None, parts))}")

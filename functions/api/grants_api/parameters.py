@@ -13,6 +13,8 @@ from grants_core.model.grants import GrantType
 from grants_core.model.principals import Kind, Principal
 from grants_core.model.text import clean_id
 
+_KIND = re.compile(r"[a-z-]{1,20}\Z")
+_SERVICE_ID = re.compile(r"(0|[1-9][0-9]{0,19})\Z")
 _CLOCK_SKEW = timedelta(minutes=1)
 _PLUS_READ_AS_SPACE = re.compile(r"(?<=[0-9])( )(?=[0-9]{2}(:?[0-9]{2})?\Z)")
 
@@ -73,14 +75,29 @@ def flag(text: str) -> bool:
     return text.lower() == "true"
 
 
-def past_instant(text: str) -> datetime:
+def history(text: str) -> str:
+    kind, _, name = text.partition(":")
+    if not (_KIND.match(kind) and name):
+        raise ValueError("must be a kind, a colon and an id, such as service:103 or user:alice")
+    if kind == "service" and not _SERVICE_ID.match(name):
+        raise ValueError("must name a service by its id, such as service:103")
+    if kind not in (Kind.USER, Kind.GROUP) and not name.isascii():
+        raise ValueError("must name a service, a request or a review by its id")
+    return f"{kind}:{clean_id(name)}"
+
+
+def instant(text: str) -> datetime:
     try:
-        instant = instants.parse_instant(text)
+        return instants.parse_instant(text)
     except ValueError:  # Typed by hand, the offset's "+" arrives as a space.
-        instant = instants.parse_instant(_PLUS_READ_AS_SPACE.sub("+", text))
-    if instant > instants.now() + _CLOCK_SKEW:
+        return instants.parse_instant(_PLUS_READ_AS_SPACE.sub("+", text))
+
+
+def past_instant(text: str) -> datetime:
+    then = instant(text)
+    if then > instants.now() + _CLOCK_SKEW:
         raise ValueError("must not be in the future")
     # Timestamps are shown to the second. One that is copied from a response must include the
     # change that it dates, so a whole second stands for its end.
     is_whole_second = "." not in text and "," not in text
-    return instant.replace(microsecond=999_999) if is_whole_second else instant
+    return then.replace(microsecond=999_999) if is_whole_second else then

@@ -3,27 +3,33 @@
 import inspect
 import json
 import re
+from importlib import import_module
 from importlib.metadata import version
+from pkgutil import iter_modules
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from pydantic_core import core_schema
 
-from grants_api import authzen
-from grants_api.bodies import authzen as questions
-from grants_api.bodies import directory, grants, services
+from grants_api import authzen, bodies
 from grants_api.openapi import authzen as decisions
-from grants_api.openapi import parameters, responses
+from grants_api.openapi import parameters, responses, shapes
 from grants_api.request import BASE_PATH
 from grants_api.response import Json, present
 from grants_api.routes import ROUTES
 from grants_api.routing import Route
 
+_MODULES = [
+    import_module(f"{package.__name__}.{each.name}")
+    for package in (bodies, shapes)
+    for each in iter_modules(package.__path__)
+]
 _MODELS = vars(responses) | {
     name: model
-    for module in (decisions, directory, grants, questions, services)
+    for module in (decisions, *_MODULES)
     for name, model in vars(module).items()
     if getattr(model, "__module__", None) == module.__name__
 }
+_PARAMETERS = {k: v for each in _MODULES for k, v in getattr(each, "PARAMETERS", {}).items()}
 _ERRORS = {
     400: "The input is invalid.",
     401: "There is no usable identity.",
@@ -94,7 +100,7 @@ def _operation(route: Route) -> Json:
     errors = sorted({*_ON_ANY_ROUTE, *route.errors, *([413] if route.body else [])})
     status = route.status or (200 if route.returns else 204)
     success = present(description="Done.", content=route.returns and _content(route.returns))
-    described = [parameters.describe(name) for name in names]
+    described = [parameters.describe(name, _PARAMETERS) for name in names]
     failures: Json = {str(each): {"$ref": f"#/components/responses/{each}"} for each in errors}
     if authzen.covers(route.path):
         described.append(decisions.REQUEST_ID)

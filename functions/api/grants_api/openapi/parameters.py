@@ -11,7 +11,10 @@ _IN_A_PATH = (
     "An id with `/`, `?`, `#`, `%` or `\\`, and the ids `.` and `..`, need the `?id=` form."
 )
 
-_PARAMETERS: dict[str, tuple[str, Json, str]] = {
+Parameters = dict[str, tuple[str, Json, str]]
+"""By name: where it goes, its schema and its description."""
+
+_PARAMETERS: Parameters = {
     "serviceId": ("path", {"type": "string", "examples": ["103"]}, "The service's id."),
     "grantType": ("path", _GRANT_TYPE, "The grant type's id."),
     "userId": ("path", _ID, _IN_A_PATH),
@@ -70,9 +73,9 @@ _PARAMETERS: dict[str, tuple[str, Json, str]] = {
 }
 
 
-def describe(name: str) -> Json:
+def describe(name: str, further: Parameters | None = None) -> Json:
     """`id` is required unless a route names it as `id?`."""
-    place, schema, description = _PARAMETERS[name.removesuffix("?")]
+    place, schema, description = (_PARAMETERS | (further or {}))[name.removesuffix("?")]
     return {
         "name": name.removesuffix("?"),
         "in": place,

@@ -25,11 +25,11 @@ Timestamp = Annotated[
 ]
 
 
-class _Shape(BaseModel):
+class Shape(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, extra="forbid")
 
 
-class Link(_Shape):
+class Link(Shape):
     templated: Literal["true"] | Absent = None
     method: Literal["GET", "POST", "PUT", "DELETE"]
     rel: str
@@ -37,18 +37,18 @@ class Link(_Shape):
     grant: GrantType | Absent = None
 
 
-class DisplayNames(_Shape):
+class DisplayNames(Shape):
     """By id, for those among the first 300 mentioned who have one."""
 
     users: dict[str, str]
     groups: dict[str, str]
 
 
-class _Read(_Shape):
+class Read(Shape):
     display_names: DisplayNames | Absent = None
 
 
-class _Page(_Read):
+class Paged(Read):
     offset: int
     count: int = Field(description="The number of items in this page.")
     limit: int
@@ -57,13 +57,13 @@ class _Page(_Read):
     links: list[Link]
 
 
-class Principal(_Shape):
+class Principal(Shape):
     id: str
     roles: list[Role] | Absent = None
     display_name: str | Absent = None
 
 
-class Eligible(_Shape):
+class Eligible(Shape):
     """Has exactly one of `user` and `group`."""
 
     user: Principal | Absent = None
@@ -82,27 +82,27 @@ class ListedGrant(Grant):
     links: list[Link]
 
 
-class GrantPage(_Page):
+class GrantPage(Paged):
     items: list[ListedGrant]
 
 
-class GranteePage(_Page):
+class GranteePage(Paged):
     items: list[Eligible]
 
 
-class GrantTypeFacts(_Shape):
+class GrantTypeFacts(Shape):
     id: GrantType
     name: str
     description: str
 
 
-class GrantTypes(_Read):
+class GrantTypes(Read):
     count: int
     links: list[Link]
     items: list[GrantTypeFacts]
 
 
-class Created(_Shape):
+class Created(Shape):
     id: str
 
 
@@ -121,14 +121,14 @@ class ServiceSummary(ServiceName):
     links: list[Link]
 
 
-class Service(ServiceSummary, _Read):
+class Service(ServiceSummary, Read):
     description: str | Absent = None
     state_comments: str | Absent = None
     implementation: Any = None
     specification: Any = None
 
 
-class ServicePage(_Page):
+class ServicePage(Paged):
     items: list[ServiceSummary]
 
 
@@ -138,7 +138,7 @@ class GrantChange(Grant):
     action: Literal["issue", "update", "revoke"]
 
 
-class ServiceChange(_Shape):
+class ServiceChange(Shape):
     action: ServiceAction
     name: str
     version: str | Absent = None
@@ -147,31 +147,33 @@ class ServiceChange(_Shape):
     fields: list[str] | Absent = Field(None, description="The fields that an edit changed.")
 
 
-class HistoryEntry(_Shape):
+class HistoryEntry(Shape):
     revision: int
     at: Timestamp
     by: str
     request_id: str
     changes: list[GrantChange | ServiceChange]
+    notes: dict[str, Any] | Absent = Field(None, description="The request, review or repair.")
+    hash: str | Absent = Field(None, description="Absent until it has joined the chain.")
 
 
-class HistoryPage(_Page):
+class HistoryPage(Paged):
     items: list[HistoryEntry]
 
 
-class Access(_Read):
+class Access(Read):
     actions: list[Action]
     grants: list[Grant] = Field(description="The grants that give those actions.")
     explanation: str
 
 
-class Holder(_Shape):
+class Holder(Shape):
     user: Principal
     actions: list[Action]
     grants: list[Grant] = Field(description="The grants that give those actions.")
 
 
-class HolderPage(_Page):
+class HolderPage(Paged):
     items: list[Holder]
     note: str | Absent = Field(None, description="If `asOf` is older than the directory's history.")
 
@@ -180,18 +182,18 @@ class Holding(ListedGrant):
     service: ServiceName
 
 
-class HoldingPage(_Page):
+class HoldingPage(Paged):
     items: list[Holding]
 
 
-class Me(_Read):
+class Me(Read):
     id: str
     roles: list[Role]
     groups: list[str]
     groups_from: Literal["directory"] | Absent = Field(None, description="Absent for the token.")
 
 
-class Group(_Read):
+class Group(Read):
     id: str
     roles: list[Role]
     display_name: str | Absent = None
@@ -209,12 +211,15 @@ class Client(Group):
     active: bool
 
 
-class ClientPage(_Page):
+class ClientPage(Paged):
     items: list[Client]
 
 
-class DirectoryChange(_Shape):
-    """`depart` is a deletion by the identity provider, which also ends the name's grants."""
+class DirectoryChange(Shape):
+    """`depart` is a deletion by the identity provider, which also ends the name's grants.
+
+    `adopt` records an entry as it was found, after an upgrade or in a repair.
+    """
 
     action: Literal[
         "add",
@@ -228,6 +233,7 @@ class DirectoryChange(_Shape):
         "join",
         "leave",
         "edit",
+        "adopt",
     ]
     role: Role | Absent = None
     group: Principal | Absent = None
@@ -241,21 +247,23 @@ class DirectoryEvent(Eligible):
     by: str
     request_id: str
     changes: list[DirectoryChange]
+    revision: int | Absent = None
+    hash: str | Absent = None
 
 
-class DirectoryEventPage(_Page):
+class DirectoryEventPage(Paged):
     items: list[DirectoryEvent]
 
 
-class GroupPage(_Page):
+class GroupPage(Paged):
     items: list[Group]
 
 
-class UserPage(_Page):
+class UserPage(Paged):
     items: list[User]
 
 
-class ScimToken(_Shape):
+class ScimToken(Shape):
     id: str = Field(description="History names the token's changes `scim:<id>`.")
     description: str | Absent = None
     created_at: Timestamp
@@ -263,16 +271,16 @@ class ScimToken(_Shape):
     links: list[Link]
 
 
-class ScimTokenPage(_Page):
+class ScimTokenPage(Paged):
     items: list[ScimToken]
 
 
-class ScimSecret(_Shape):
+class ScimSecret(Shape):
     id: str
     token: str = Field(description="Shown only now.")
 
 
-class ServiceIds(_Read):
+class ServiceIds(Read):
     last_id: str | Absent = Field(None, description="New services get higher ids than this.")
 
 
@@ -291,7 +299,7 @@ class ProtectedResource(BaseModel):
     provider: str | Absent = None
 
 
-class Error(_Shape):
+class Error(Shape):
     type: str
     title: str
     status: str
@@ -302,7 +310,7 @@ class Error(_Shape):
     error_details: list["Error"] | Absent = Field(None, description="One for each further fault.")
 
 
-class GatewayError(_Shape):
+class GatewayError(Shape):
     """From API Gateway itself, when the request never reached the function or it crashed."""
 
     message: str

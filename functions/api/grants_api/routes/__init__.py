@@ -9,8 +9,13 @@ from grants_api.routes import (
     discovery,
     grant_types,
     grants,
+    imports,
+    repairs,
+    requests,
+    reviews,
     scim_tokens,
     services,
+    trail,
 )
 
 _RESOURCES = (
@@ -18,6 +23,11 @@ _RESOURCES = (
     grant_types,
     services,
     audit,
+    trail,
+    repairs,
+    imports,
+    requests,
+    reviews,
     directory,
     directory_history,
     clients,

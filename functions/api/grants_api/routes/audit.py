@@ -6,9 +6,9 @@ from grants_api.paging import PAGING, Pager
 from grants_api.request import Request
 from grants_api.response import Json, Response, present
 from grants_api.routing import Router
+from grants_core import shown
 from grants_core.model.errors import Fault, Invalid
-from grants_core.model.grants import Grant, Revoke
-from grants_core.model.history import Change, Entry, Issued
+from grants_core.model.grants import Grant
 from grants_core.model.instants import format_instant
 from grants_core.model.policy import Access, Action, is_eligible
 from grants_core.model.principals import Subject
@@ -28,7 +28,7 @@ def get_history(request: Request, context: Context) -> Response:
     """
     pager = Pager(request, f"/services/{request.service_id}/history")
     page = audit.list_history(context, request.service_id, pager.window)
-    return Response(pager.envelope(page, [_show_entry(entry) for entry in page.items]))
+    return Response(pager.envelope(page, [shown.entry(entry) for entry in page.items]))
 
 
 @router.route("GET", "/services/{serviceId}/access", parameters=("user",), returns="Access")
@@ -120,35 +120,6 @@ def _show_access(access: Access) -> Json:
         "actions": [action for action in Action if action in access.actions],
         "grants": [views.show_grant(grant, ()) for grant in access.effective],
     }
-
-
-def _show_entry(entry: Entry) -> Json:
-    return {
-        "revision": entry.revision,
-        "at": format_instant(entry.at),
-        "by": entry.by,
-        "requestId": entry.request_id,
-        "changes": [_show_change(change) for change in entry.changes],
-    }
-
-
-def _show_change(change: Change) -> Json:
-    if isinstance(change, Issued):
-        action = "update" if change.is_update else "issue"
-        return {"action": action, **views.show_grant(change.grant, views.GRANT_FIELDS)}
-    if isinstance(change, Revoke):
-        grant_type, (kind, name) = change.key
-        return present(
-            action="revoke", type=grant_type, **{kind: {"id": name}}, reason=change.reason
-        )
-    return present(
-        action=change.action,
-        name=change.name,
-        version=change.version,
-        state=change.state,
-        stateComments=change.state_comments,
-        fields=[field.replace("_comments", "Comments") for field in change.fields] or None,
-    )
 
 
 def _show_holding(

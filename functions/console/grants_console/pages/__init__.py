@@ -2,17 +2,33 @@
 
 from grants_console.pages import (
     access,
+    activity,
     admin,
     downloads,
     grants,
     history,
     home,
     people,
+    requests,
+    reviews,
     services,
     signin,
 )
 
 BLUEPRINTS = [
     each.pages
-    for each in (access, admin, downloads, grants, history, home, people, services, signin)
+    for each in (
+        access,
+        activity,
+        admin,
+        downloads,
+        grants,
+        history,
+        home,
+        people,
+        requests,
+        reviews,
+        services,
+        signin,
+    )
 ]

@@ -1,9 +1,9 @@
 """What happened to a service, and the grants that follow from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from grants_core.model.grants import Grant, GrantKey, Revoke
 from grants_core.model.services import Service, State
@@ -49,12 +49,25 @@ class Entry(NamedTuple):
     by: str
     request_id: str
     changes: tuple[Change, ...]
+    notes: Mapping[str, Any] | None = None
+    """What lay behind it, as plain JSON under a word such as `request`, `review` or `repair`."""
+    hash: str | None = None
+    """Given when it is stored. Entries are equal whatever this is."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Entry) and self[:-1] == other[:-1]
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self[:4])
 
     @property
     def size(self) -> int:
         """An upper bound on the bytes that it takes in a response."""
         changes = (300 + sum(map(json_size, filter(None, _texts(c)))) for c in self.changes)
-        return 200 + json_size(self.by) + sum(changes)
+        return 300 + json_size(self.by) + json_size(str(self.notes)) + sum(changes)
 
 
 def _texts(change: Change) -> tuple[str | None, ...]:
@@ -71,11 +84,15 @@ def replay(oldest_first: Iterable[Entry], instant: datetime) -> list[Grant]:
     for entry in oldest_first:
         if entry.at > instant:
             break
-        for change in entry.changes:
-            if isinstance(change, Issued):
-                grants[change.grant.key] = change.grant
-            elif isinstance(change, Revoke):
-                del grants[change.key]
-            elif change.action is ServiceAction.DELETE:
-                grants.clear()
+        apply(grants, entry)
     return [grant for grant in grants.values() if grant.in_force(instant)]
+
+
+def apply(grants: dict[GrantKey, Grant], entry: Entry) -> None:
+    for change in entry.changes:
+        if isinstance(change, Issued):
+            grants[change.grant.key] = change.grant
+        elif isinstance(change, Revoke):
+            grants.pop(change.key, None)  # A repair revokes what history never issued.
+        elif change.action is ServiceAction.DELETE:
+            grants.clear()

@@ -40,6 +40,10 @@ class Event(NamedTuple):
     by: str
     request_id: str
     edit: Edit
+    revision: int = 0
+    hash: str | None = None
+    is_adoption: bool = False
+    """It records no change, but the entry as it was found."""
 
     @property
     def size(self) -> int:

@@ -94,6 +94,9 @@ class DirectoryEntry:
     """Its bearer had another name, from which grants may still be on their way."""
     changed_at: datetime | None = field(default=None, compare=False)
     """Grows with every change. None if there has been none since history began."""
+    revision: int = field(default=0, compare=False)
+    hash: str | None = field(default=None, compare=False, repr=False)
+    """Of its latest event. None until that has joined the chain."""
 
     @property
     def size(self) -> int:

@@ -54,6 +54,8 @@ class Head:
     """Which grants this revision wrote and removed, as the store spells that."""
     summary: str | None = field(default=None, compare=False, repr=False)
     """Every grant to a group, as the store spells them. None if they must be read by key."""
+    hash: str | None = field(default=None, compare=False, repr=False)
+    """Of this revision's entry. None until that has joined the chain."""
 
     @property
     def tag(self) -> str:

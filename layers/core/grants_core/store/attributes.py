@@ -8,6 +8,8 @@ from grants_core.store.keys import Key
 
 Item = dict[str, Any]
 
+_DIGITS = 19  # Fewer fit in 64 bits.
+
 
 def encode(value: object) -> dict[str, Any]:
     if isinstance(value, str):
@@ -28,6 +30,35 @@ def encode(value: object) -> dict[str, Any]:
 def attributes(**values: object) -> Item:
     """Encode the values that are not None."""
     return {name: encode(value) for name, value in values.items() if value is not None}
+
+
+def from_plain(value: object) -> dict[str, Any]:
+    """As `encode`, for JSON, in which None is a value."""
+    if value is None:
+        return {"NULL": True}
+    if isinstance(value, Mapping):
+        return {"M": {str(name): from_plain(each) for name, each in value.items()}}
+    if isinstance(value, list | tuple):
+        return {"L": [from_plain(each) for each in value]}
+    return encode(value)
+
+
+def plain(stored: Item) -> dict[str, Any]:
+    """An item as JSON. What this code never writes comes out as text, and so looks changed."""
+    return {name: each["S"] if "S" in each else _plain(each) for name, each in stored.items()}
+
+
+def _plain(value: dict[str, Any]) -> Any:
+    ((kind, inner),) = value.items()
+    if kind == "M":
+        return plain(inner)
+    if kind == "L":
+        return [_plain(each) for each in inner]
+    if kind == "N" and len(inner) < _DIGITS and inner.removeprefix("-").isdecimal():
+        return int(inner)
+    if kind == "NULL":
+        return None
+    return inner if kind in ("S", "BOOL") else f"{kind}:{inner!r}"
 
 
 def item(key: Key, index_key: Key | None = None, /, **values: object) -> Item:

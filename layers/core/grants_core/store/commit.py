@@ -4,15 +4,39 @@ import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from grants_core.model import chain
+from grants_core.model.cases import Step
+from grants_core.model.chain import Link
 from grants_core.model.grants import Revoke
 from grants_core.model.history import Entry, Issued
 from grants_core.model.people_history import Edit
 from grants_core.model.principals import DirectoryEntry
 from grants_core.model.services import Head, Service
-from grants_core.store import directory, grants, heads, history, keys, services, summary, touched
+from grants_core.store import (
+    cases,
+    changes,
+    directory,
+    edits,
+    grants,
+    heads,
+    history,
+    keys,
+    ledger,
+    services,
+    summary,
+    touched,
+)
 from grants_core.store.attributes import attributes, item, text
-from grants_core.store.edits import Transaction
-from grants_core.store.isolation import MAX_ACTIONS, Action, Expected, delete, guarded, put
+from grants_core.store.isolation import (
+    MAX_ACTIONS,
+    Action,
+    Expected,
+    Transaction,
+    delete,
+    guarded,
+    put,
+)
+from grants_core.store.keys import Key
 from grants_core.store.table import Contention, Table
 
 
@@ -31,6 +55,8 @@ class Commit:
     """The head that it replaces. Without it, the service's summary is dropped."""
     expected: Sequence[Expected] = ()
     """All else that the decision read."""
+    steps: Sequence[Step] = ()
+    """Of the cases that the revision carries out."""
 
 
 def commit(table: Table, change: Commit) -> bool:
@@ -40,23 +66,37 @@ def commit(table: Table, change: Commit) -> bool:
     revision is not wholly visible yet, anything is not as expected, or another writer got in the
     way. The caller must then read and authorize afresh.
     """
-    token = uuid.uuid4().hex
-    actions, expected = list(_actions(change, token)), list(_expected(change))
+    added = []
     if newcomer := change.newcomer:
         absent = replace(newcomer.blank(), listed=False, changed_at=newcomer.changed_at)
-        added = Transaction.of([Edit(absent, newcomer)], change.entry.by, change.entry.request_id)
-        actions += added.prepare(table, MAX_ACTIONS - len(actions) - len(expected))
-        expected.append(directory.as_read(absent))
+        added.append(Edit(absent, newcomer))
+    origin = change.entry.by, change.entry.request_id
+    for is_careful in (False, True):
+        token = uuid.uuid4().hex
+        whole = (
+            _transaction(change, token)
+            .plus(cases.transaction(change.steps, change.entry.at, *origin))
+            .plus(edits.transaction(table, added, *origin, is_careful))
+        )
+        whole.expected.extend(directory.as_read(edit.before) for edit in added)
+        if _send(table, change, whole, token):
+            return True
+        if is_careful or not edits.have_lost_their_links(table, added):
+            break
+    return False
 
+
+def _send(table: Table, change: Commit, whole: Transaction, token: str) -> bool:
     awaited = touched.applied(change.previous) if change.previous else []
-    transaction = guarded(actions, [*expected, *awaited])
-    if len(transaction) > MAX_ACTIONS:  # One large batch after another.
+    needed = len(guarded(whole.actions, [*whole.expected, *awaited])) + len(whole.pointers)
+    if awaited and needed > MAX_ACTIONS:  # One large batch after another.
         found = table.get_many(each.key for each in awaited)
         if not all(each.holds(found.get(each.key)) for each in awaited):
             return False
-        transaction = guarded(actions, expected)
+        awaited = []
+    actions = whole.prepare_beside(table, awaited)
     try:
-        table.transact(transaction, token)
+        table.transact(guarded(actions, [*whole.expected, *awaited]), token)
     except Contention:
         # If the reply to a first try was lost, the writer in the way was this very request.
         written = table.get(keys.history_entry(change.head.service_id, change.head.revision))
@@ -64,28 +104,40 @@ def commit(table: Table, change: Commit) -> bool:
     return True
 
 
+def _transaction(change: Commit, token: str) -> Transaction:
+    service_id, revision = change.head.service_id, change.head.revision
+    name, stored = chain.of_service(service_id), history.encode(service_id, change.entry, token)
+    previous = Link(revision - 1, change.previous.hash if change.previous else None)
+    pointers = changes.pointers(stored)
+    if previous.hash or revision == 1:
+        stored = ledger.chained(name, stored, previous)
+    else:  # An earlier release wrote the head. The clean-up will chain both.
+        pointers.append(item(Key(keys.UNSEALED, service_id)))
+
+    actions = [put(heads.encode(_head(change, text(stored, "hash")))), put(stored)]
+    actions += [put(ledger.registration(name))] if revision == 1 else []
+    for each in change.entry.changes:
+        if isinstance(each, Issued):
+            actions.append(put(grants.encode(service_id, each.grant, revision)))
+        elif isinstance(each, Revoke):
+            actions.append(delete(keys.grant(service_id, each.key)))
+    actions += _service_actions(change.before, change.after, revision)
+    return Transaction(actions, pointers, list(_expected(change)))
+
+
 def _expected(change: Commit) -> Iterator[Expected]:
     head, before, after = change.head, change.before, change.after
-    yield heads.at_revision(head.service_id, head.revision - 1)
+    if change.previous:
+        yield heads.as_read(change.previous)
+    else:
+        yield heads.at_revision(head.service_id, head.revision - 1)
     yield Expected.absent(keys.history_entry(head.service_id, head.revision))
     yield from change.expected
     if after and not (before and before.identity == after.identity):
         yield Expected.absent(keys.name_claim(*after.identity))
 
 
-def _actions(change: Commit, token: str) -> Iterator[Action]:
-    service_id, revision = change.head.service_id, change.head.revision
-    yield put(heads.encode(_head(change)))
-    yield put(history.encode(service_id, change.entry, token))
-    for each in change.entry.changes:
-        if isinstance(each, Issued):
-            yield put(grants.encode(service_id, each.grant, revision))
-        elif isinstance(each, Revoke):
-            yield delete(keys.grant(service_id, each.key))
-    yield from _service_actions(change.before, change.after, revision)
-
-
-def _head(change: Commit) -> Head:
+def _head(change: Commit, hashed: str | None) -> Head:
     head, entry, previous = change.head, change.entry, change.previous
     known = summary.EMPTY if head.revision == 1 else previous.summary if previous else None
     return replace(
@@ -93,6 +145,7 @@ def _head(change: Commit) -> Head:
         defined=head.revision if change.after else head.defined,
         touched=touched.encode(entry.changes),
         summary=None if head.deleted else summary.after(known, entry.changes, entry.at),
+        hash=hashed,
     )
 
 

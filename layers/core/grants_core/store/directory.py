@@ -29,7 +29,8 @@ _NEIGHBOURS = 10
 
 def encode(entry: DirectoryEntry) -> Item:
     index_key = keys.folded(entry.principal) if entry.listed else None
-    return item(keys.directory_entry(entry.principal), index_key) | encode_fields(entry)
+    key, link = keys.directory_entry(entry.principal), entry.revision or None
+    return item(key, index_key, revision=link, hash=entry.hash) | encode_fields(entry)
 
 
 def encode_fields(entry: DirectoryEntry) -> Item:
@@ -74,6 +75,8 @@ def decode_fields(kind: Kind, stored: Item) -> DirectoryEntry:
         departed_at=optional_instant(stored, "departedAt"),
         was_renamed="renamed" in stored,
         changed_at=optional_instant(stored, "changedAt"),
+        revision=number(stored, "revision"),
+        hash=text(stored, "hash"),
     )
 
 

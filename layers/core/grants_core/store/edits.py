@@ -3,37 +3,31 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
 
-from grants_core.model import instants
+from grants_core.model import chain, instants
+from grants_core.model.chain import Link
 from grants_core.model.people_history import Edit, Event
-from grants_core.store import aliases, departures, directory, isolation, members, timeline
+from grants_core.model.principals import DirectoryEntry, Principal
+from grants_core.store import (
+    aliases,
+    changes,
+    departures,
+    directory,
+    isolation,
+    keys,
+    ledger,
+    members,
+    sealing,
+    timeline,
+)
 from grants_core.store.attributes import Item
-from grants_core.store.isolation import MAX_ACTIONS, Action, Expected, put
+from grants_core.store.isolation import Action, Expected, Transaction, once_whole, put
 from grants_core.store.table import Table
 
 MOST_MEMBERS = 23
 """How many users can join or leave one group in a transaction."""
 
 _TICK = timedelta(microseconds=1)
-
-
-class Transaction(NamedTuple):
-    actions: list[Action]
-    pointers: list[Item]
-    """Rows that are confirmed by whoever reads them, so that they can be written beforehand."""
-
-    @classmethod
-    def of(cls, edits: Iterable[Edit], by: str, request_id: str) -> "Transaction":
-        events = [_event(edit, by, request_id) for edit in edits]
-        actions = [action for event in events for action in _actions(event)]
-        return cls(actions, [pointer for event in events for pointer in _pointers(event)])
-
-    def prepare(self, table: Table, room: int) -> list[Action]:
-        """Write the pointers that a transaction has no room for, and return the rest to do."""
-        spare = max(room - len(self.actions), 0)
-        table.put_many(self.pointers[spare:])
-        return [*self.actions, *map(put, self.pointers[:spare])]
 
 
 def write(
@@ -48,11 +42,51 @@ def write(
 
     Returns False if an entry is no longer as it was read, or anything else is not as expected.
     """
-    changes = [edit for edit in edits if edit.is_change]
-    room = MAX_ACTIONS - len(also) - len(expected) - (len(edits) - len(changes))
-    actions = Transaction.of(changes, by, request_id).prepare(table, room)
-    seen = [directory.as_read(edit.before) for edit in edits]
-    return isolation.write(table, [*actions, *also], [*seen, *expected])
+    made = [edit for edit in edits if edit.is_change]
+    seen = [*(directory.as_read(edit.before) for edit in edits), *expected]
+    for is_careful in (False, True):
+        whole = transaction(table, made, by, request_id, is_careful)
+        whole.actions.extend(also)
+        if isolation.write(table, whole.prepare_beside(table, seen), [*seen, *whole.expected]):
+            return True
+        if is_careful or not have_lost_their_links(table, made):
+            break
+    return False
+
+
+def transaction(
+    table: Table, edits: Iterable[Edit], by: str, request_id: str, is_careful: bool = False
+) -> Transaction:
+    """Unless it is careful, it takes an entry with no time of change to have no history."""
+    whole = Transaction([], [], [])
+    for edit in edits:
+        before = edit.before
+        link = Link(before.revision, before.hash)
+        if not before.hash and (before.changed_at or is_careful):
+            link = _end_of_history(table, before)
+        whole = whole.plus(_recorded(_event(edit, by, request_id), link))
+        if not (before.changed_at or is_careful):
+            history = chain.of_principal(before.principal)
+            whole.expected.append(Expected.absent(keys.registered(history)))
+    return whole
+
+
+def have_lost_their_links(table: Table, edits: Iterable[Edit]) -> bool:
+    """An earlier release, or a script, replaces an entry with one that knows of no history."""
+    fresh = (edit.before.principal for edit in edits if not edit.before.changed_at)
+    return bool(table.get_many(keys.registered(chain.of_principal(each)) for each in fresh))
+
+
+def adopt(table: Table, principal: Principal, by: str, request_id: str) -> bool:
+    """Record an entry as it stands, at the end of its history. False after a lost race."""
+    entry = directory.record(table, principal)
+    event = _event(Edit(entry, entry), by, request_id)._replace(is_adoption=True)
+    whole, seen = _recorded(event, _end_of_history(table, entry)), [directory.as_read(entry)]
+    return isolation.write(table, whole.prepare_beside(table, seen), seen)
+
+
+def _end_of_history(table: Table, entry: DirectoryEntry) -> Link:
+    return once_whole(table, lambda: sealing.seal_events(table, entry))
 
 
 def _event(edit: Edit, by: str, request_id: str) -> Event:
@@ -62,12 +96,15 @@ def _event(edit: Edit, by: str, request_id: str) -> Event:
     return Event(at, by, request_id, edit._replace(after=replace(edit.after, changed_at=at)))
 
 
-def _actions(event: Event) -> Iterator[Action]:
-    yield put(directory.encode(event.edit.after))
-    yield put(timeline.encode(event))
-    yield from aliases.actions(event.edit)
-    if event.edit.is_departure:
-        yield from departures.begin(event)
+def _recorded(event: Event, previous: Link) -> Transaction:
+    edit, history = event.edit, chain.of_principal(event.edit.after.principal)
+    stored = ledger.chained(history, timeline.encode(event), previous)
+    revision, hashed = ledger.link_of(history, stored)
+    entry = directory.encode(replace(edit.after, revision=revision, hash=hashed))
+    actions = [put(entry), put(stored), *aliases.actions(edit)]
+    actions += departures.begin(event) if edit.is_departure else ()
+    actions += [] if previous.revision else [put(ledger.registration(history))]
+    return Transaction(actions, [*changes.pointers(stored), *_pointers(event)], [])
 
 
 def _pointers(event: Event) -> Iterator[Item]:

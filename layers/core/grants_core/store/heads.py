@@ -19,6 +19,7 @@ def encode(head: Head) -> Item:
         defined=head.defined or None,
         touched=head.touched,
         groupGrants=head.summary,
+        hash=head.hash,
     )
 
 
@@ -35,6 +36,7 @@ def decode(service_id: str, stored: Item | None) -> Head | None:
         defined=number(stored, "defined"),
         touched=text(stored, "touched"),
         summary=text(stored, "groupGrants"),
+        hash=text(stored, "hash"),
     )
 
 
@@ -46,3 +48,8 @@ def read(table: Table, service_id: str) -> Head | None:
 def at_revision(service_id: str, revision: int) -> Expected:
     key = keys.head(service_id)
     return Expected(key, attributes(revision=revision)) if revision else Expected.absent(key)
+
+
+def as_read(head: Head) -> Expected:
+    """Joining the chain changes a head, but not its revision."""
+    return Expected.like(encode(head), "revision", "hash")

@@ -4,14 +4,13 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from operator import itemgetter
 
+from grants_core.model import records
 from grants_core.model.grants import Grant, GrantKey, Revoke
-from grants_core.model.history import Change, Entry, Issued, ServiceAction, ServiceChanged, replay
+from grants_core.model.history import Change, Entry, ServiceChanged, replay
 from grants_core.model.paging import Position, Walk
-from grants_core.model.principals import Principal
-from grants_core.model.services import Head, State
+from grants_core.model.services import Head
 from grants_core.store import keys
-from grants_core.store.attributes import Item, instant, item, number, text, texts
-from grants_core.store.grants import KINDS, TYPES
+from grants_core.store.attributes import Item, from_plain, item, plain
 from grants_core.store.isolation import Behind, is_settled, once_whole
 from grants_core.store.keys import KeyRange
 from grants_core.store.table import Table
@@ -27,7 +26,7 @@ def encode(service_id: str, entry: Entry, token: str) -> Item:
         requestId=entry.request_id,
         token=token,
         changes=[_encode_change(change, entry) for change in entry.changes],
-    )
+    ) | ({"notes": from_plain(entry.notes)} if entry.notes else {})
 
 
 def _encode_change(change: Change, entry: Entry) -> dict[str, object]:
@@ -59,36 +58,7 @@ def _encode_key(key: GrantKey) -> dict[str, object]:
 
 
 def decode(stored: Item) -> Entry:
-    at, by = instant(stored, "at"), stored["by"]["S"]
-    changes = tuple(_decode_change(each["M"], at, by) for each in stored["changes"]["L"])
-    return Entry(int(stored["sk"]["S"]), at, by, stored["requestId"]["S"], changes)
-
-
-def _decode_change(stored: Item, at: datetime, by: str) -> Change:
-    action = stored["action"]["S"]
-    if "kind" not in stored:
-        return ServiceChanged(
-            ServiceAction(action),
-            stored["name"]["S"],
-            text(stored, "version"),
-            State(stored["state"]["S"]),
-            text(stored, "stateComments"),
-            tuple(texts(stored, "fields")),
-        )
-    key = GrantKey(
-        TYPES[stored["type"]["S"]], Principal(KINDS[stored["kind"]["S"]], stored["id"]["S"])
-    )
-    if action == "revoke":
-        return Revoke(key, text(stored, "reason"))
-    grant = Grant(
-        *key,
-        created_at=instant(stored, "createdAt") if "createdAt" in stored else at,
-        created_by=text(stored, "createdBy") or by,
-        expires_at=instant(stored, "expiresAt") if "expiresAt" in stored else None,
-        reason=text(stored, "reason"),
-        era=number(stored, "era"),
-    )
-    return Issued(grant, is_update=action == "update")
+    return records.entry_of(plain(stored) | {"revision": int(stored["sk"]["S"])})
 
 
 def newest_first(table: Table, service_id: str, head: Head | None = None) -> Walk[Entry]:

@@ -48,6 +48,26 @@ class Expected(NamedTuple):
         return all((stored or {}).get(name) == value for name, value in self.values.items())
 
 
+class Transaction(NamedTuple):
+    actions: list[Action]
+    pointers: list[Item]
+    """Rows that are confirmed by whoever reads them, so that they can be written beforehand."""
+    expected: list[Expected]
+
+    def prepare_beside(self, table: Table, expected: Iterable[Expected]) -> list[Action]:
+        """Write the pointers that there is no room for, and return the rest to do."""
+        spare = max(MAX_ACTIONS - len(guarded(self.actions, [*self.expected, *expected])), 0)
+        table.put_many(self.pointers[spare:])
+        return [*self.actions, *map(put, self.pointers[:spare])]
+
+    def plus(self, other: "Transaction") -> "Transaction":
+        return Transaction(
+            self.actions + other.actions,
+            self.pointers + other.pointers,
+            self.expected + other.expected,
+        )
+
+
 def put(stored: Item) -> Action:
     return "Put", {"Item": stored}
 

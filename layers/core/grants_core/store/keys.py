@@ -4,6 +4,8 @@ import hashlib
 from datetime import datetime
 from typing import NamedTuple
 
+from grants_core.model import chain
+from grants_core.model.cases import Place
 from grants_core.model.grants import GrantKey, GrantType
 from grants_core.model.principals import Kind, Principal
 
@@ -14,6 +16,9 @@ DIRECTORY = "DIRECTORY"
 ALIASES = "ALIASES"
 DEPARTURES = "DEPARTURES"
 TIMELINE = "TIMELINE"
+CHANGES = "CHANGES"
+HISTORIES = "HISTORIES"
+UNSEALED = "UNSEALED"
 
 LAST = "\U0010ffff" * 2
 """Sorts after any text that can follow a prefix."""
@@ -181,3 +186,35 @@ def departure(principal: Principal, era: int) -> Key:
 
 def sweep(name: str) -> Key:
     return Key("SWEEPS", name)
+
+
+def case(name: str) -> Key:
+    return Key(f"CASE#{name}", "HEAD")
+
+
+def list_pk(name: str) -> str:
+    return f"LIST#{fit(name)}"
+
+
+def place(where: Place) -> Key:
+    return Key(list_pk(where.list), fit(where.key))
+
+
+def entries_pk(history: str) -> str:
+    """Where the entries of any history are."""
+    if service_id := chain.service_of(history):
+        return history_pk(service_id)
+    principal = chain.principal_of(history)
+    return past_pk(principal) if principal else f"STEPS#{history}"
+
+
+def registered(history: str) -> Key:
+    """Among their kind, these sort as the catalogue and the directory do."""
+    if service_id := chain.service_of(history):
+        return Key(HISTORIES, f"SERVICE#{sortable(service_id)}")
+    principal = chain.principal_of(history)
+    return Key(HISTORIES, principal_part(principal) if principal else f"CASE#{history}")
+
+
+def changes_pk(by: str | None) -> str:
+    return CHANGES if by is None else f"BY#{fit(by)}"

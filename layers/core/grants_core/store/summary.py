@@ -74,5 +74,4 @@ def add(table: Table, head: Head, now: datetime) -> None:
     found = [Issued(grants.decode(stored)) for _, stored in islice(rows, _MOST_GRANTS)]
     if len(found) < _MOST_GRANTS and (summary := after(EMPTY, found, now)):
         stored = heads.encode(head) | {"groupGrants": {"S": summary}}
-        unchanged = heads.at_revision(head.service_id, head.revision)
-        isolation.write(table, [isolation.put(stored)], [unchanged])
+        isolation.write(table, [isolation.put(stored)], [heads.as_read(head)])

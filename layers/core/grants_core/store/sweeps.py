@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from grants_core.model import instants
 from grants_core.model.paging import Position, Walk
 from grants_core.store import keys
-from grants_core.store.attributes import instant, item, text
+from grants_core.store.attributes import Item, instant, item, optional_instant, text
 from grants_core.store.table import Table
 
 T = TypeVar("T")
@@ -22,13 +22,19 @@ class Progress(NamedTuple):
     """Of the latest pass."""
     after: str | None = None
     """The key of the last row dealt with, until the pass is over."""
+    whole_as_of: datetime | None = None
+    """When the latest pass that was finished began."""
 
 
 def read(table: Table, name: str) -> Progress | None:
-    stored = table.get(keys.sweep(name))
+    return decode(table.get(keys.sweep(name)))
+
+
+def decode(stored: Item | None) -> Progress | None:
     if stored is None:
         return None
-    return Progress(instant(stored, "firstBegun"), instant(stored, "begun"), text(stored, "after"))
+    times = instant(stored, "firstBegun"), instant(stored, "begun")
+    return Progress(*times, text(stored, "after"), optional_instant(stored, "wholeAsOf"))
 
 
 def run(
@@ -37,6 +43,7 @@ def run(
     walk: Walk[T],
     act: Callable[[list[T]], object],
     if_begun_before: datetime | None = None,
+    step: int = _STEP,
 ) -> Progress:
     """Finish a pass: the one under way, the first, or a new one if the last is too old.
 
@@ -50,12 +57,13 @@ def run(
             return progress
         progress = progress._replace(begun=now)
 
-    rows = walk(Position(progress.after) if progress.after else None, _STEP)
+    rows = walk(Position(progress.after) if progress.after else None, step)
     while True:
-        chunk = list(islice(rows, _STEP))
+        chunk = list(islice(rows, step))
         act([row for _, row in chunk])
-        after = chunk[-1][0] if len(chunk) == _STEP else None
-        times = {"firstBegun": progress.first_begun, "begun": progress.begun}
+        after = chunk[-1][0] if len(chunk) == step else None
+        whole = progress.whole_as_of if after else progress.begun
+        times = {"firstBegun": progress.first_begun, "begun": progress.begun, "wholeAsOf": whole}
         table.put_many([item(keys.sweep(name), after=after, **times)])
         if after is None:
-            return progress._replace(after=None)
+            return progress._replace(after=None, whole_as_of=whole)

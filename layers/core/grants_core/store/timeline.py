@@ -10,12 +10,13 @@ from datetime import datetime
 
 import orjson
 
+from grants_core.model import chain
 from grants_core.model.errors import Fault, Invalid
 from grants_core.model.paging import Position, Walk
 from grants_core.model.people_history import Edit, Event
 from grants_core.model.principals import DirectoryEntry, Kind, Principal
 from grants_core.store import directory, keys
-from grants_core.store.attributes import Item, instant, item
+from grants_core.store.attributes import Item, instant, item, number, text
 from grants_core.store.isolation import Behind, is_settled
 from grants_core.store.keys import Key, KeyRange
 from grants_core.store.table import Table, chunks
@@ -37,7 +38,13 @@ def encode(event: Event) -> Item:
     if other := edit.other_name:
         sides["otherName"] = DirectoryEntry(other.principal, era=other.era)
     return item(
-        key, Key(keys.TIMELINE, key.sk), at=event.at, by=event.by, requestId=event.request_id
+        key,
+        Key(keys.TIMELINE, key.sk),
+        at=event.at,
+        by=event.by,
+        requestId=event.request_id,
+        allGroups=chain.groups_digest(edit.after.groups),
+        adopted=event.is_adoption or None,
     ) | {name: {"M": directory.encode_fields(entry)} for name, entry in sides.items()}
 
 
@@ -45,7 +52,9 @@ def decode(stored: Item) -> Event:
     kind = Kind[stored["sk"]["S"].split("#", 2)[1]]
     names = (name for name in ("before", "after", "otherName") if name in stored)
     edit = Edit(*(directory.decode_fields(kind, stored[name]["M"]) for name in names))
-    return Event(instant(stored, "at"), stored["by"]["S"], stored["requestId"]["S"], edit)
+    origin = instant(stored, "at"), stored["by"]["S"], stored["requestId"]["S"]
+    link = number(stored, "revision"), text(stored, "hash")
+    return Event(*origin, edit, *link, is_adoption="adopted" in stored)
 
 
 def pointers(event: Event) -> Iterator[Item]:

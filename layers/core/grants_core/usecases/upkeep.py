@@ -6,7 +6,7 @@ from grants_core.model import instants
 from grants_core.model.services import Service
 from grants_core.store import cleanup, heads, keys, members, services, summary, sweeps
 from grants_core.store.table import Table
-from grants_core.usecases import leaving
+from grants_core.usecases import leaving, migration, request_upkeep, review_upkeep
 
 _DEPLOY = timedelta(minutes=10)
 _SUMMARISE_EVERY = timedelta(days=1)
@@ -33,5 +33,8 @@ def run(table: Table) -> list[str]:
             if head := heads.decode(service.id, found.get(keys.head(service.id))):
                 summary.add(table, head, now)
 
+    request_upkeep.run(table)
+    review_upkeep.run(table)
+    migration.run(table)
     sweeps.run(table, "summaries", services.catalogue(table), summarise, since)
     return service_ids

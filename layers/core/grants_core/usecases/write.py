@@ -1,18 +1,20 @@
 """The loop around every change to an existing service: read, authorize, plan, commit."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Any
 
 from grants_core.model import instants
+from grants_core.model.cases import Step
 from grants_core.model.errors import Conflict, Invalid, Stale
 from grants_core.model.grants import Grant, GrantKey
 from grants_core.model.history import Change, Entry
 from grants_core.model.policy import Action
 from grants_core.model.principals import Principal
 from grants_core.model.services import Head, Service
-from grants_core.store import heads
+from grants_core.store import cases, heads
 from grants_core.store.commit import Commit, commit
 from grants_core.store.isolation import Behind, Expected, still_hold
 from grants_core.store.sight import Sight
@@ -47,6 +49,9 @@ class Plan:
     after: Service | None = None
     expected: tuple[Expected, ...] = ()
     """Anything that the plan read for itself, and that must still hold."""
+    notes: Mapping[str, Any] | None = None
+    steps: tuple[Step, ...] = ()
+    """Taken in the same transaction. With no changes they make no revision of the service."""
 
 
 def change_service(
@@ -91,11 +96,15 @@ def change_service(
                 if still_hold(table, unchanged):
                     raise
                 continue
-            if not planned.changes:
-                if still_hold(table, unchanged):
+            if planned.changes:
+                if commit(table, revision := _next_revision(context, head, now, planned, read)):
+                    return revision.head
+            elif planned.steps:
+                origin = now, context.actor.id, context.request_id
+                if cases.write(table, planned.steps, *origin, [*unchanged, *planned.expected]):
                     break
-            elif commit(table, revision := _next_revision(context, head, now, planned, read)):
-                return revision.head
+            elif still_hold(table, unchanged):
+                break
     return head
 
 
@@ -108,7 +117,10 @@ def _next_revision(
         changed_at=now,
         permanent_managers=previous.permanent_managers + plan.managers_gained,
         deleted=plan.before is not None and plan.after is None,
+        hash=None,
     )
-    entry = Entry(head.revision, now, context.actor.id, context.request_id, plan.changes)
+    entry = Entry(
+        head.revision, now, context.actor.id, context.request_id, plan.changes, plan.notes
+    )
     expected = [*read, *plan.expected]
-    return Commit(head, entry, plan.before, plan.after, previous=previous, expected=expected)
+    return Commit(head, entry, plan.before, plan.after, None, previous, expected, plan.steps)

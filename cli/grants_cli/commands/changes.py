@@ -1,0 +1,5 @@
+"""`grants changes`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Asking for access, and deciding."""
+
+import typer
+
+app = typer.Typer()

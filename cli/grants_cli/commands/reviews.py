@@ -1,0 +1,5 @@
+"""`grants reviews`."""
+
+import typer
+
+app = typer.Typer()

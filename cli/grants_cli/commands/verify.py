@@ -1,0 +1,5 @@
+"""`grants verify` and `grants repair`."""
+
+import typer
+
+app = typer.Typer()

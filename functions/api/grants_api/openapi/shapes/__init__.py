@@ -1,0 +1,1 @@
+"""Responses and `PARAMETERS` of one concept each. Every module here is read for the document."""

@@ -1,0 +1,5 @@
+"""Importing histories."""
+
+from grants_api.routing import Router
+
+router = Router()

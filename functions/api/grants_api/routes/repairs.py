@@ -1,0 +1,5 @@
+"""Repairing a history."""
+
+from grants_api.routing import Router
+
+router = Router()

@@ -1,0 +1,5 @@
+"""Requests for access."""
+
+from grants_api.routing import Router
+
+router = Router()

@@ -1,0 +1,5 @@
+"""Reviews of access."""
+
+from grants_api.routing import Router
+
+router = Router()

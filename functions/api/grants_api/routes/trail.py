@@ -1,0 +1,62 @@
+"""The audit trail across services."""
+
+from datetime import datetime
+
+from grants_api import parameters
+from grants_api.paging import PAGING, Pager
+from grants_api.request import Request
+from grants_api.response import Response, present
+from grants_api.routing import Router
+from grants_core import shown
+from grants_core.model.errors import Fault, Invalid
+from grants_core.model.instants import format_instant
+from grants_core.model.text import clean_id
+from grants_core.usecases import migration, trail
+from grants_core.usecases.context import Context
+
+router = Router()
+
+_FILTERS = ("since", "until", "by", "newestFirst")
+
+
+@router.route("GET", "/changes", parameters=(*_FILTERS, *PAGING), returns="ChangePage")
+def get_changes(request: Request, context: Context) -> Response:
+    """List the changes to services, the directory, requests and reviews, in order of time
+
+    Needs the role Administrator. To poll, follow the pages, then ask again with `since` set to
+    the first page's `completeUntil`, and pass over the ids that you have seen.
+    """
+    pager = Pager(request, "/changes", filters=_FILTERS)
+    asked = trail.Asked(
+        request.parameter("since", parameters.instant),
+        request.parameter("until", parameters.instant),
+        request.parameter("by", clean_id),
+        bool(request.parameter("newestFirst", parameters.flag)),
+    )
+    if asked.since and asked.until and asked.until < asked.since:
+        raise Invalid(Fault("until", "until must not be before since."))
+    page, complete = trail.list_changes(context, asked, pager.window)
+    body = pager.envelope(page, [shown.record(each) for each in page.items])
+    return Response(body | present(completeUntil=_timestamp(complete)))
+
+
+@router.route("GET", "/histories", parameters=("history", "limit", "cursor"), returns="PartPage")
+def get_histories(request: Request, context: Context) -> Response:
+    """Read every history in its canonical form, with what stands by it
+
+    Needs the role Administrator. This is what `grants verify` and `grants export --history`
+    read. A long history comes in several parts. Only `next` links lead through it.
+    """
+    pager = Pager(request, "/histories", filters=("history",))
+    window, only = pager.window, request.parameter("history", parameters.history)
+    if window.with_total or (window.position.backward if window.position else window.offset):
+        raise Invalid(Fault("offset", "Only next links lead through the histories."))
+    page, progress = trail.list_parts(context, only, window)
+    body = pager.envelope(page, [part.fields for part in page.items])
+    body["links"] = [each for each in body["links"] if each["rel"] != "prev"]
+    begun = _timestamp(progress.first_begun if progress else None)
+    return Response(body | {"upgrade": present(begunAt=begun, isOver=migration.is_over(progress))})
+
+
+def _timestamp(instant: datetime | None) -> str | None:
+    return format_instant(instant) if instant else None

@@ -1,0 +1,5 @@
+"""Reviews of access."""
+
+from flask import Blueprint
+
+pages = Blueprint("reviews", __name__)

@@ -1,0 +1,68 @@
+"""The hash chain that every history is. docs/audit.md states the canonical form.
+
+A record is one entry as plain JSON. It names its history, its revision and the hash before it.
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import orjson
+
+from grants_core.model.principals import Kind, Principal
+
+Record = dict[str, Any]
+
+SERVICE = "service"
+_UNHASHED = frozenset(("hash", "sealedAt", "importedAt"))
+
+
+class Link(NamedTuple):
+    """The end of a chain."""
+
+    revision: int = 0
+    hash: str | None = None
+
+
+def canonical(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(canonical(value)).hexdigest()
+
+
+def hash_of(record: Mapping[str, Any]) -> str:
+    """What the record's `hash` must be. How it came to be here is left out, so it can move."""
+    return digest({name: value for name, value in record.items() if name not in _UNHASHED})
+
+
+def chained(record: Record, previous: Link) -> Record:
+    """The record as the next of a chain. A revision that it has already stays."""
+    linked = {"revision": previous.revision + 1} | record
+    if previous.hash:
+        linked["previous"] = previous.hash
+    return linked | {"hash": hash_of(linked)}
+
+
+def groups_digest(groups: Iterable[str]) -> str:
+    """An event lists only the groups that were joined or left. This stands for them all."""
+    return digest(sorted(groups))
+
+
+def of_service(service_id: str) -> str:
+    return f"{SERVICE}:{service_id}"
+
+
+def of_principal(principal: Principal) -> str:
+    return f"{principal.kind}:{principal.id}"
+
+
+def service_of(history: str) -> str | None:
+    kind, _, service_id = history.partition(":")
+    return service_id if kind == SERVICE else None
+
+
+def principal_of(history: str) -> Principal | None:
+    kind, _, name = history.partition(":")
+    return Principal(Kind(kind), name) if kind in (Kind.USER, Kind.GROUP) else None

@@ -1,0 +1,51 @@
+"""Reading a service's history from its records."""
+
+from datetime import datetime
+
+from grants_core.model.chain import Record
+from grants_core.model.grants import Grant, GrantKey, GrantType, Revoke
+from grants_core.model.history import Change, Entry, Issued, ServiceAction, ServiceChanged
+from grants_core.model.principals import Kind, Principal
+from grants_core.model.services import State
+
+_TYPES = {each.value: each for each in GrantType}
+_KINDS = {each.name: each for each in Kind}
+
+
+def entry_of(record: Record) -> Entry:
+    at, by = datetime.fromisoformat(record["at"]), record["by"]
+    changes = tuple(_change_of(each, at, by) for each in record["changes"])
+    notes, hashed = record.get("notes"), record.get("hash")
+    return Entry(record["revision"], at, by, record["requestId"], changes, notes, hashed)
+
+
+def key_of(fields: Record) -> GrantKey:
+    return GrantKey(_TYPES[fields["type"]], Principal(_KINDS[fields["kind"]], fields["id"]))
+
+
+def grant_of(fields: Record, at: datetime, by: str) -> Grant:
+    """A grant's origin is that of its entry, unless it has its own."""
+    return Grant(
+        *key_of(fields),
+        datetime.fromisoformat(fields["createdAt"]) if "createdAt" in fields else at,
+        fields.get("createdBy") or by,
+        datetime.fromisoformat(fields["expiresAt"]) if "expiresAt" in fields else None,
+        fields.get("reason"),
+        fields.get("era", 0),
+    )
+
+
+def _change_of(fields: Record, at: datetime, by: str) -> Change:
+    action = fields["action"]
+    if "kind" not in fields:
+        return ServiceChanged(
+            ServiceAction(action),
+            fields["name"],
+            fields.get("version"),
+            State(fields["state"]),
+            fields.get("stateComments"),
+            tuple(fields["fields"]),
+        )
+    if action == "revoke":
+        return Revoke(key_of(fields), fields.get("reason"))
+    return Issued(grant_of(fields, at, by), is_update=action == "update")

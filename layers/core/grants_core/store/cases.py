@@ -1,0 +1,132 @@
+"""Cases: a head with the state, an entry for each step, and a row in each list that it is in."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+
+import orjson
+
+from grants_core.model import chain
+from grants_core.model.cases import Case, Place, Step, patched
+from grants_core.model.chain import Link
+from grants_core.model.paging import Position, Walk
+from grants_core.model.places import places_of
+from grants_core.store import changes, isolation, keys, ledger
+from grants_core.store.attributes import Item, attributes, encode, instant, item, number, text
+from grants_core.store.attributes import key_of as key_of_item
+from grants_core.store.isolation import Expected, Transaction, delete, put
+from grants_core.store.keys import Key, KeyRange
+from grants_core.store.table import Table, chunks
+
+
+def head(case: Case) -> Item:
+    return item(
+        keys.case(case.name),
+        revision=case.link.revision,
+        hash=case.link.hash,
+        changedAt=case.changed_at,
+        state=chain.canonical(case.state).decode(),
+    )
+
+
+def rows(case: Case) -> list[Item]:
+    return [item(keys.place(each), case=case.name) for each in sorted(places_of(case))]
+
+
+def read(table: Table, name: str) -> Case:
+    """One that does not exist has revision 0, and is ready for its first step."""
+    return read_many(table, [name])[name]
+
+
+def read_many(table: Table, names: Iterable[str]) -> dict[str, Case]:
+    wanted = list(names)
+    found = table.get_many(map(keys.case, wanted))
+    return {name: among(found, name) for name in wanted}
+
+
+def among(found: Mapping[Key, Item], name: str) -> Case:
+    """As `read`, from items that were read together with others."""
+    if (stored := found.get(keys.case(name))) is None:
+        return Case(name)
+    link = Link(number(stored, "revision"), text(stored, "hash"))
+    return Case(name, orjson.loads(stored["state"]["S"]), link, instant(stored, "changedAt"))
+
+
+def listed(
+    table: Table, name: str, low: str = "\x01", high: str = keys.LAST, descending: bool = False
+) -> Walk[Case]:
+    """The cases of a list, by their key in it, both bounds included."""
+    span = KeyRange(keys.list_pk(name), low, high)
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Case]]:
+        for chunk in chunks(table.walk(span, start, wanted, descending), wanted):
+            found = read_many(table, (row["case"]["S"] for _, row in chunk))
+            for sk, row in chunk:
+                case = found[row["case"]["S"]]
+                if key_of_item(row) in map(keys.place, places_of(case)):
+                    yield sk, case
+
+    return walk
+
+
+def as_read(case: Case) -> Expected:
+    key = keys.case(case.name)
+    return Expected(key, attributes(hash=case.link.hash)) if case.exists else Expected.absent(key)
+
+
+def vacant(place: Place) -> Expected:
+    """That no case has this place, which makes a place a lock."""
+    return Expected.absent(keys.place(place))
+
+
+def transaction(steps: Iterable[Step], at: datetime, by: str, request_id: str) -> Transaction:
+    """What takes the steps, one for each case at most. A later one may take an earlier's place."""
+    whole = Transaction([], [], [])
+    for step in steps:
+        before, (stored, after) = step.case, _taken(step, at, by, request_id)
+        old, new = places_of(before), places_of(after)
+        whole.actions.extend([put(stored), put(head(after))])
+        whole.actions.extend(delete(keys.place(each)) for each in old - new)
+        whole.actions.extend(put(item(keys.place(each), case=after.name)) for each in new - old)
+        whole.pointers.extend(changes.pointers(stored))
+        if not before.exists:
+            whole.actions.append(put(ledger.registration(after.name)))
+        whole.expected.extend([as_read(before), Expected.absent(key_of_item(stored))])
+    return whole
+
+
+def write(
+    table: Table,
+    steps: Sequence[Step],
+    at: datetime,
+    by: str,
+    request_id: str,
+    expected: Sequence[Expected] = (),
+) -> bool:
+    """Take all the steps, if their cases are as read and all that is expected holds.
+
+    After False nothing has been written, and the caller must read afresh.
+    """
+    whole = transaction(steps, at, by, request_id)
+    if isolation.write(table, whole.prepare_beside(table, expected), [*whole.expected, *expected]):
+        return True
+    # If the reply to a first try was lost, the writer in the way was this very request.
+    ours = whole.actions[0][1]["Item"]
+    return Expected.like(ours, "hash").holds(table.get(key_of_item(ours)))
+
+
+def _taken(step: Step, at: datetime, by: str, request_id: str) -> tuple[Item, Case]:
+    case = step.case
+    at = max(at, case.changed_at or at)  # Another instance's clock may be ahead.
+    record = {
+        "history": case.name,
+        "at": encode(at)["S"],
+        "by": by,
+        "requestId": request_id,
+        "action": step.action,
+        "patch": step.patch,
+        **({"about": step.about} if step.about else {}),
+        **({"quiet": True} if step.is_quiet else {}),
+    }
+    record = chain.chained(record, case.link)
+    link = Link(record["revision"], record["hash"])
+    return ledger.item_of(record), Case(case.name, patched(case.state, step.patch), link, at)

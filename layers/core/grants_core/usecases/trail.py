@@ -1,0 +1,52 @@
+"""The audit trail across services: what changed, and every history whole."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import orjson
+
+from grants_core.model import instants
+from grants_core.model.chain import Record
+from grants_core.model.paging import MAX_PAGE_BYTES, Page, Window, paginate
+from grants_core.store import changes, contents, sweeps, unchained
+from grants_core.store.contents import Part
+from grants_core.store.sweeps import Progress
+from grants_core.usecases import migration
+from grants_core.usecases.authorize import require_administrator
+from grants_core.usecases.context import Context
+
+_GROWTH = 3
+"""How many times its stored size a record can take in a reply to the gateway, once escaped."""
+
+
+class Asked(NamedTuple):
+    since: datetime | None = None
+    until: datetime | None = None
+    by: str | None = None
+    newest_first: bool = False
+
+
+def list_changes(
+    context: Context, asked: Asked, window: Window
+) -> tuple[Page[Record], datetime | None]:
+    """Also returns the instant before which this list can gain nothing more."""
+    require_administrator(context)
+    table, now = context.table, instants.now()
+    # Read first, or a pass that ends meanwhile would vouch for entries that the page missed.
+    complete = migration.complete_until(sweeps.read(table, unchained.SWEEP), now)
+    return paginate(changes.between(table, *asked), window, share=_share), complete
+
+
+def _share(record: Record) -> float:
+    return _GROWTH * len(orjson.dumps(record)) / MAX_PAGE_BYTES
+
+
+def list_parts(
+    context: Context, only: str | None, window: Window
+) -> tuple[Page[Part], Progress | None]:
+    """Also returns how far the upgrade had come before they were read."""
+    require_administrator(context)
+    progress = sweeps.read(context.table, unchained.SWEEP)
+    walk = contents.parts(context.table.alone(), only)
+    page = paginate(walk, window, share=lambda part: _GROWTH * part.size / MAX_PAGE_BYTES)
+    return page._replace(previous=None), progress

@@ -1,0 +1,7 @@
+"""Importing histories."""
+
+OPERATIONS = {}
+
+
+def prepare(admin, service):
+    pass

@@ -1,0 +1,7 @@
+"""Repairing a history."""
+
+OPERATIONS = {}
+
+
+def prepare(admin, service):
+    pass

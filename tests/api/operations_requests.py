@@ -1,0 +1,7 @@
+"""Requests for access."""
+
+OPERATIONS = {}
+
+
+def prepare(admin, service):
+    pass

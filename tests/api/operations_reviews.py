@@ -1,0 +1,7 @@
+"""Reviews of access."""
+
+OPERATIONS = {}
+
+
+def prepare(admin, service):
+    pass
