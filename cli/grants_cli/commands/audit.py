@@ -9,8 +9,7 @@ import typer
 from grants_cli import dates, output, words
 from grants_cli.client import directory, grants, services
 from grants_cli.client.http import Client
-from grants_cli.client.names import Names
-from grants_cli.commands import views
+from grants_cli.commands import views, wording
 from grants_cli.commands.base import (
     AsJson,
     DryRun,
@@ -25,7 +24,6 @@ from grants_cli.commands.base import (
 from grants_cli.errors import Exit
 from grants_cli.jobs import offboarding, people
 from grants_cli.jobs.caller import administrator, caller
-from grants_cli.jsontext import Json
 from grants_core.model.paging import MAX_LIMIT
 from grants_core.model.policy import Action
 from grants_core.model.principals import Kind
@@ -54,21 +52,12 @@ def history(
             entry["revision"].text,
             dates.show(entry["at"]),
             names.cell(Kind.USER, entry["by"]),
-            _summary(change, names),
+            wording.of_service(change, entry, names),
         ]
         for entry in entries
         for change in entry["changes"]
     )
     output.show_table(("REV", "AT", "BY", "CHANGE"), rows, "No history.")
-
-
-def _summary(change: Json, names: Names) -> str:
-    if "type" not in change:
-        fields = f": {', '.join(change['fields'])}" if "fields" in change else ""
-        return f"{change['action'].replace('-', ' ')} {services.title(change)}{fields}"
-    until = f" until {dates.show(change['expiresAt'])}" if "expiresAt" in change else ""
-    reason = f": {change['reason']}" if "reason" in change else ""
-    return f"{change['action']} {views.describe(grants.key_of(change), names)}{until}{reason}"
 
 
 @command(app, "check", "check Payments", "check 101 view --user dev-011", panel=_PANEL)

@@ -9,7 +9,7 @@ import typer
 from grants_cli import dates, output
 from grants_cli.client import directory, grants
 from grants_cli.client.http import Client
-from grants_cli.client.names import Names
+from grants_cli.commands import wording
 from grants_cli.commands.base import AsJson, command, names_for, one_principal, principal
 from grants_cli.errors import CommandError
 from grants_cli.jobs import people
@@ -92,17 +92,9 @@ def history(
             names.cell(Kind.USER, event["by"]),
             grants.principal_of(event).kind,
             names.cell(*grants.principal_of(event)),
-            _summary(change, names),
+            wording.of_directory(change, names),
         ]
         for event in found
         for change in event["changes"]
     )
     output.show_table(("AT", "BY", "KIND", "ID", "CHANGE"), rows, "No history.")
-
-
-def _summary(change: Json, names: Names) -> str:
-    parts = [change["action"].replace("-", " "), change.get("role") or change.get("field")]
-    if Kind.GROUP in change:
-        parts.append(names.phrase(grants.principal_of(change)))
-    parts += [f"{side} '{change[side]}'" for side in ("from", "to") if side in change]
-    return " ".join(filter(None, parts))

@@ -11,7 +11,7 @@ from grants_core import shown
 from grants_core.model.errors import Fault, Invalid
 from grants_core.model.instants import format_instant
 from grants_core.model.text import clean_id
-from grants_core.usecases import migration, trail
+from grants_core.usecases import trail
 from grants_core.usecases.context import Context
 
 router = Router()
@@ -36,8 +36,13 @@ def get_changes(request: Request, context: Context) -> Response:
     if asked.since and asked.until and asked.until < asked.since:
         raise Invalid(Fault("until", "until must not be before since."))
     page, complete = trail.list_changes(context, asked, pager.window)
-    body = pager.envelope(page, [shown.record(each) for each in page.items])
-    return Response(body | present(completeUntil=_timestamp(complete)))
+    items = [shown.record(each) for each in page.items]
+    about = [each for each in items if "service" in each]
+    known = trail.services_named(context, (each["service"]["id"] for each in about))
+    for each in about:
+        if service := known.get(each["service"]["id"]):
+            each["service"] = present(id=service.id, name=service.name, version=service.version)
+    return Response(pager.envelope(page, items) | present(completeUntil=_timestamp(complete)))
 
 
 @router.route("GET", "/histories", parameters=("history", "limit", "cursor"), returns="PartPage")
@@ -51,11 +56,11 @@ def get_histories(request: Request, context: Context) -> Response:
     window, only = pager.window, request.parameter("history", parameters.history)
     if window.with_total or (window.position.backward if window.position else window.offset):
         raise Invalid(Fault("offset", "Only next links lead through the histories."))
-    page, progress = trail.list_parts(context, only, window)
+    page, upgrade = trail.list_parts(context, only, window)
     body = pager.envelope(page, [part.fields for part in page.items])
     body["links"] = [each for each in body["links"] if each["rel"] != "prev"]
-    begun = _timestamp(progress.first_begun if progress else None)
-    return Response(body | {"upgrade": present(begunAt=begun, isOver=migration.is_over(progress))})
+    body["upgrade"] = present(begunAt=_timestamp(upgrade.begun_at), isOver=upgrade.is_over)
+    return Response(body)
 
 
 def _timestamp(instant: datetime | None) -> str | None:

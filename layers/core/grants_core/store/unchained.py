@@ -6,6 +6,7 @@ import orjson
 
 from grants_core.model import chain
 from grants_core.model.paging import Position, Walk
+from grants_core.model.principals import Kind
 from grants_core.store import directory, keys
 from grants_core.store.attributes import Item, attributes, item, key_of
 from grants_core.store.keys import Key, KeyRange
@@ -14,6 +15,8 @@ from grants_core.store.table import Table
 SWEEP = "chain"
 
 _END = "end"
+_EARLIER_RELEASE = keys.sweep("earlier-release")
+_MANY = 10_000
 _HEADS_WITH_NO_HASH = {
     "FilterExpression": "attribute_not_exists(#hash) AND "
     "(pk = :directory OR (sk = :head AND begins_with(pk, :service)))",
@@ -47,6 +50,27 @@ def _history(head: Item) -> str:
     if pk == keys.DIRECTORY:
         return chain.of_principal(directory.decode(head).principal)
     return chain.of_service(pk.removeprefix(keys.service_pk("")))
+
+
+def removed(table: Table) -> list[str]:
+    """The principals who have a history, but whose entry an earlier release has deleted."""
+
+    def rows(pk: str) -> Iterator[tuple[str, Item]]:
+        spans = (KeyRange.starting(pk, keys.principal_prefix(kind)) for kind in Kind)
+        return (row for span in spans for row in table.walk(span, None, _MANY))
+
+    registered = {sk: row["history"]["S"] for sk, row in rows(keys.HISTORIES)}
+    for sk, _ in rows(keys.DIRECTORY):
+        registered.pop(sk, None)
+    return list(registered.values())
+
+
+def note_earlier_release(table: Table) -> None:
+    table.put_many([item(_EARLIER_RELEASE)])
+
+
+def has_met_earlier_release(table: Table) -> bool:
+    return table.get(_EARLIER_RELEASE) is not None
 
 
 def marked(table: Table) -> list[str]:

@@ -23,13 +23,27 @@ def run(table: Table) -> None:
         _join(table, False, chain.of_service(service_id))
         unchained.unmark(table, service_id)
 
-    now, is_upgrading = instants.now(), not is_over(sweeps.read(table, unchained.SWEEP))
+    now, progress = instants.now(), sweeps.read(table, unchained.SWEEP)
+    may_overlap, is_first = not is_over(progress), not (progress and progress.whole_as_of)
 
     def join(found: list[list[str]]) -> None:
-        in_parallel(partial(_join, table, is_upgrading), [name for some in found for name in some])
+        names = [name for some in found for name in some]
+        if may_overlap and any(is_first or chain.service_of(name) for name in names):
+            unchained.note_earlier_release(table)
+        adopts = bool(names) and may_overlap and unchained.has_met_earlier_release(table)
+        in_parallel(partial(_join, table, adopts), names)
 
-    stale = now + timedelta(microseconds=1) if is_upgrading else now - _EVERY
+    if may_overlap and unchained.has_met_earlier_release(table):
+        join([unchained.removed(table)])
+    stale = now + timedelta(microseconds=1) if may_overlap else now - _EVERY
     sweeps.run(table, unchained.SWEEP, unchained.anywhere(table), join, stale, step=1)
+
+
+def is_adopting(table: Table, progress: Progress | None) -> bool:
+    """Whether a directory entry with no history may be an earlier release's, and not a fault."""
+    if is_over(progress):
+        return False
+    return not (progress and progress.whole_as_of) or unchained.has_met_earlier_release(table)
 
 
 def is_over(progress: Progress | None) -> bool:
@@ -43,13 +57,12 @@ def complete_until(progress: Progress | None, now: datetime) -> datetime | None:
     return known - SETTLES_WITHIN if known else None
 
 
-def _join(table: Table, is_upgrading: bool, history: str) -> None:
-    """Once the upgrade is over, an entry with no history is for `verify` to report."""
+def _join(table: Table, adopts: bool, history: str) -> None:
     service_id, principal = chain.service_of(history), chain.principal_of(history)
     for _ in table.deadline.attempts(RACE_TRIES):
         if service_id and (head := heads.read(table, service_id)) and not head.hash:
             is_done = once_whole(table, partial(sealing.seal_service, table, head))
-        elif principal and is_upgrading and not directory.record(table, principal).hash:
+        elif principal and adopts and not directory.record(table, principal).hash:
             is_done = edits.adopt(table, principal, AUTHOR, "upgrade")
         else:
             is_done = True

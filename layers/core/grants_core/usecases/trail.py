@@ -1,5 +1,6 @@
 """The audit trail across services: what changed, and every history whole."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ import orjson
 from grants_core.model import instants
 from grants_core.model.chain import Record
 from grants_core.model.paging import MAX_PAGE_BYTES, Page, Window, paginate
-from grants_core.store import changes, contents, sweeps, unchained
+from grants_core.model.services import Service
+from grants_core.store import changes, contents, keys, services, sweeps, unchained
 from grants_core.store.contents import Part
-from grants_core.store.sweeps import Progress
 from grants_core.usecases import migration
 from grants_core.usecases.authorize import require_administrator
 from grants_core.usecases.context import Context
@@ -26,6 +27,11 @@ class Asked(NamedTuple):
     newest_first: bool = False
 
 
+class Upgrade(NamedTuple):
+    begun_at: datetime | None
+    is_over: bool
+
+
 def list_changes(
     context: Context, asked: Asked, window: Window
 ) -> tuple[Page[Record], datetime | None]:
@@ -37,16 +43,23 @@ def list_changes(
     return paginate(changes.between(table, *asked), window, share=_share), complete
 
 
+def services_named(context: Context, service_ids: Iterable[str]) -> dict[str, Service]:
+    """Those that have not been deleted, as the catalogue has them."""
+    require_administrator(context)
+    found = context.table.get_many(map(keys.summary, service_ids))
+    return {service.id: service for service in map(services.decode, found.values())}
+
+
 def _share(record: Record) -> float:
     return _GROWTH * len(orjson.dumps(record)) / MAX_PAGE_BYTES
 
 
-def list_parts(
-    context: Context, only: str | None, window: Window
-) -> tuple[Page[Part], Progress | None]:
+def list_parts(context: Context, only: str | None, window: Window) -> tuple[Page[Part], Upgrade]:
     """Also returns how far the upgrade had come before they were read."""
     require_administrator(context)
     progress = sweeps.read(context.table, unchained.SWEEP)
+    begun = progress.first_begun if progress else None
+    upgrade = Upgrade(begun, not migration.is_adopting(context.table, progress))
     walk = contents.parts(context.table.alone(), only)
     page = paginate(walk, window, share=lambda part: _GROWTH * part.size / MAX_PAGE_BYTES)
-    return page._replace(previous=None), progress
+    return page._replace(previous=None), upgrade

@@ -32,8 +32,12 @@ PARAMETERS: Parameters = {
 }
 
 
-class ServiceId(Shape):
+class ServiceMeant(Shape):
+    """Its name and version are today's. A deleted service has none."""
+
     id: str
+    name: str | Absent = None
+    version: str | Absent = None
 
 
 class CaseChange(Shape):
@@ -46,7 +50,7 @@ class CaseChange(Shape):
 class TrailEntry(Shape):
     id: str | Absent = Field(None, description="Its history and revision.")
     history: str = Field(examples=["service:103", "user:alice"])
-    service: ServiceId | Absent = None
+    service: ServiceMeant | Absent = None
     user: Principal | Absent = None
     group: Principal | Absent = None
     revision: int | Absent = None

@@ -1,0 +1,50 @@
+"""History's changes, each in a line."""
+
+from grants_cli import dates
+from grants_cli.client import grants, services
+from grants_cli.client.names import Names
+from grants_cli.commands import views
+from grants_cli.jsontext import Json
+from grants_core.model import chain
+from grants_core.model.principals import Kind, Principal
+
+
+def of_any(change: Json, entry: Json, names: Names) -> str:
+    if chain.service_of(entry["history"]):
+        return of_service(change, entry, names)
+    if chain.principal_of(entry["history"]):
+        return of_directory(change, names)
+    return _of_case(change, entry, names)
+
+
+def of_service(change: Json, entry: Json, names: Names) -> str:
+    behind = "".join(f" [{_note(k, v, names)}]" for k, v in entry.get("notes", {}).items())
+    if "type" not in change:
+        fields = f": {', '.join(change['fields'])}" if change.get("fields") else ""
+        return f"{change['action'].replace('-', ' ')} {services.title(change)}{fields}{behind}"
+    until = f" until {dates.show(change['expiresAt'])}" if "expiresAt" in change else ""
+    reason = f": {change['reason']}" if "reason" in change else ""
+    what = views.describe(grants.key_of(change), names)
+    return f"{change['action']} {what}{until}{behind}{reason}"
+
+
+def of_directory(change: Json, names: Names) -> str:
+    parts = [change["action"].replace("-", " "), change.get("role") or change.get("field")]
+    if Kind.GROUP in change:
+        parts.append(names.phrase(grants.principal_of(change)))
+    parts += [f"{side} '{change[side]}'" for side in ("from", "to") if side in change]
+    return " ".join(filter(None, parts))
+
+
+def _of_case(change: Json, entry: Json, names: Names) -> str:
+    parts = [change["action"].replace("-", " ")]
+    parts += [f"for {names.phrase(Principal(k, entry[k]['id']))}" for k in Kind if k in entry]
+    parts += [f"on service {entry['service']['id']}"] if "service" in entry else []
+    reason = change["details"].get("reason")
+    return " ".join(parts) + (f": {reason}" if isinstance(reason, str) else "")
+
+
+def _note(word: str, note: Json, names: Names) -> str:
+    asker = note.get("requestedBy")
+    by = f", asked by {names.cell(Kind.USER, asker)}" if asker else ""
+    return f"{word} {note.get('id', '')}".strip() + by
