@@ -4,9 +4,7 @@ from datetime import timedelta
 
 from flask import Blueprint, render_template
 
-from grants_cli.jsontext import Json
 from grants_console import api, forms, picker
-from grants_console.api import Page
 from grants_core.model.text import clean_id
 
 pages = Blueprint("activity", __name__, url_prefix="/admin/activity")
@@ -31,7 +29,7 @@ def index() -> str:
     page = api.page("/changes", _ENTRIES, by=by, **query)
     if by and not page.rows and (meant := _called(by)):
         page = api.page("/changes", _ENTRIES, by=meant, **query) if meant != by else page
-    return render_template("activity.html", page=page, services=_services(page))
+    return render_template("activity.html", page=page)
 
 
 def _author(typed: str | None) -> str | None:
@@ -49,11 +47,3 @@ def _called(name: str) -> str | None:
     if len(users) > 1 and name not in users:
         forms.errors()["by"] = f"Several people are called that: {', '.join(sorted(users))}."
     return users.pop() if len(users) == 1 else None
-
-
-def _services(page: Page) -> dict[str, Json]:
-    """Those of the page that still exist, by id."""
-    ids = sorted({each["service"]["id"] for each in page.rows if "service" in each})
-    wanted = " or ".join(f"id eq {api.quoted(each)}" for each in ids)
-    rows = api.first("/services", _ENTRIES, q=wanted).rows if ids else []
-    return {each["id"]: each for each in rows}
