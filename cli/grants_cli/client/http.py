@@ -36,6 +36,7 @@ _IN_COMMAND_TERMS = {
     ", or in the same PATCH": "",
 }
 
+Loads = Callable[[str], object]
 TokenSource = Callable[[str | None], str]
 """Returns a token. Given one that the server refused, it returns a newer one if it can."""
 
@@ -104,11 +105,13 @@ class Client:
     def items(self, path: str, **query: str | None) -> Iterator[Json]:
         return (item for page in self.pages(path, query) for item in page.body["items"])
 
-    def pages(self, path: str, query: Mapping[str, str | None]) -> Iterator[Reply]:
+    def pages(
+        self, path: str, query: Mapping[str, str | None], loads: Loads = jsontext.loads
+    ) -> Iterator[Reply]:
         """Follow `next` links. Only their queries are used, so that none can lead elsewhere."""
         seen: set[str] = set()
         while True:
-            page = self.send("GET", path, query=query)
+            page = self.send("GET", path, query=query, loads=loads)
             yield page
             hrefs = [each["href"] for each in page.body["links"] if each["rel"] == "next"]
             if not hrefs:
@@ -126,6 +129,7 @@ class Client:
         query: Mapping[str, str | None] | None = None,
         etag: str | None = None,
         on_warning: Callable[[str], None] | None = None,
+        loads: Loads = jsontext.loads,
     ) -> Reply:
         if method == "GET" and self.names.is_wanted:
             query = {**(query or {}), "displayNames": "true"}
@@ -139,7 +143,7 @@ class Client:
         response, was_repeated = self._send_until_answered(request)
         if not response.is_success:
             raise ApiError(response, was_repeated)
-        answer = {} if response.status_code == 204 else _body(response)
+        answer = {} if response.status_code == 204 else _body(response, loads)
         if answer is None:
             raise CommandError(f"{self.url} did not answer as the grants API does. Check the URL.")
         self.names.take_from(answer)
@@ -228,9 +232,9 @@ def _pause(attempt: int, retry_after: str) -> float:
     return min(max(asked, backed_off), _LONGEST_WAIT_SECONDS)
 
 
-def _body(response: httpx.Response) -> Json | None:
+def _body(response: httpx.Response, loads: Loads = jsontext.loads) -> Json | None:
     try:
-        body = jsontext.loads(response.text)
+        body = loads(response.text)
     except ValueError:
         return None
     return body if isinstance(body, dict) else None

@@ -1,5 +1,152 @@
 """`grants verify` and `grants repair`."""
 
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from grants_cli import output, words
+from grants_cli.client.http import Client
+from grants_cli.commands.base import AsJson, command, parsed
+from grants_cli.errors import Exit, UsageError
+from grants_cli.jsontext import Json
+from grants_cli.output import counted
+from grants_core.model import chain, instants
+from grants_core.model.proof.names import history_name
+
+if TYPE_CHECKING:
+    from grants_cli.jobs.verifying import Report
+
 app = typer.Typer()
+
+_PANEL = "Grants"
+_FEW = 5
+
+
+@command(
+    app,
+    "verify",
+    "verify",
+    "verify --save checkpoint.json",
+    "verify --against checkpoint.json --save checkpoint.json",
+    panel=_PANEL,
+)
+def verify(
+    client: Client,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="If all is sound, write a checkpoint.")
+    ] = None,
+    against: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also hold each history to a checkpoint.")
+    ] = None,
+    history: Annotated[
+        list[str] | None, typer.Option(help="Only this one, such as service:103 or user:alice.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check every history, and all that stands by it. Exit code 3 if anything is wrong."""
+    from grants_cli.files import checkpoint
+    from grants_cli.jobs import verifying
+
+    if save and history:
+        raise UsageError("A checkpoint holds every history. Leave out --history or --save.")
+    if save and str(save) == "-":
+        raise UsageError("--save takes the name of a file.")
+    only = list(dict.fromkeys(map(_history, history or ())))
+    anchors, begun = checkpoint.read(against) if against else {}, instants.now()
+    with _progress() as on_part:
+        report = verifying.verify(client, anchors, only, on_part)
+
+    if as_json:
+        output.show_json(_as_json(report))
+    else:
+        _show(report, against)
+    if report.findings:
+        if save:
+            output.note(f"No checkpoint was saved to {save}, since there are findings.")
+        raise typer.Exit(Exit.NO)
+    if save:
+        held = counted(checkpoint.write(save, report.links, begun), "history", "histories")
+        output.note(f"Saved a checkpoint of {held} to {save}. Keep it outside this AWS account.")
+
+
+def _history(text: str) -> str:
+    text = text.strip()
+    name = chain.of_service(text) if words.SERVICE_ID.fullmatch(text) else text
+    return parsed("The history", history_name, name)
+
+
+def _as_json(report: "Report") -> Json:
+    return {
+        "ok": not report.findings,
+        "histories": report.histories,
+        "entries": report.entries,
+        "findings": [{"history": name} | each.as_json() for name, each in report.findings],
+        "repairs": [{"history": name} | each._asdict() for name, each in report.repairs],
+        "unchained": {"entries": report.unchained, "histories": report.not_in_chain},
+        "chainedLate": {"entries": report.sealed, "sealedAt": report.sealed_at},
+    }
+
+
+def _show(report: "Report", against: Path | None) -> None:
+    for name, finding in report.findings:
+        output.say(f"{name}: {finding.message}")
+    for name, (revision, at, by) in report.repairs:
+        output.say(f"{name} was repaired by {by} at {_time(at)}, as revision {revision}.")
+    if report.sealed_at:
+        output.say(
+            f"{_entries(report.sealed)} joined the chain late. Their proof counts from "
+            f"{_time(report.sealed_at)}."
+        )
+    if names := report.not_in_chain:
+        more = f" and {len(names) - _FEW:,} more" if len(names) > _FEW else ""
+        output.say(
+            f"Not chained yet, and so not proved: {_entries(report.unchained)}, in "
+            f"{', '.join(names[:_FEW])}{more}."
+        )
+        if report.is_upgraded:
+            output.warn(
+                "The upgrade is over. Unless an earlier release has run since, someone removed "
+                "those hashes. --against an older checkpoint shows whether more was changed."
+            )
+    checked = f"{_entries(report.entries)} in {counted(report.histories, 'history', 'histories')}"
+    checked += f", against {against}" if against else ""
+    if report.findings:
+        output.say(f"Checked {checked}: {counted(len(report.findings), 'finding')}.")
+        output.note("grants repair HISTORY --dry-run shows what a repair would do.")
+    else:
+        output.say(f"Checked {checked}: all is sound.")
+
+
+def _entries(number: int) -> str:
+    return counted(number, "entry", "entries")
+
+
+def _time(stored: str) -> str:
+    return f"{stored[:19].replace('T', ' ')} UTC"
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[Json], None]]:
+    """Nothing counts the entries beforehand, so the bar's end moves on with each head."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = "Verifying", BarColumn(), "{task.completed:,.0f} entries", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task, done, due = bar.add_task("", total=None), 0, 0
+
+        def advance(part: Json) -> None:
+            nonlocal done, due
+            if isinstance(revision := part.get("head", {}).get("revision"), int):
+                due = done + revision
+            done += len(part.get("entries", ()))
+            bar.update(task, completed=done, total=max(due, done + 1))
+
+        yield advance

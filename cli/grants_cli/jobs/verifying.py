@@ -1,0 +1,122 @@
+"""Checking every history of an installation that may be in use."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from time import sleep
+
+import orjson
+
+from grants_cli.client import services
+from grants_cli.client.http import Client
+from grants_cli.errors import CommandError
+from grants_cli.jsontext import Json
+from grants_core.model import chain, instants
+from grants_core.model.chain import Link
+from grants_core.model.proof.audit import Audit, Verdict, lasting
+from grants_core.model.proof.findings import Code, Finding
+from grants_core.model.proof.links import Repair
+from grants_core.model.proof.names import history_name
+
+_PAUSES = (0.2, 1.0)
+"""Before each further read of a history with findings. A transaction takes milliseconds."""
+
+_NEWEST_IDS = 5
+
+
+@dataclass
+class Report:
+    histories: int = 0
+    entries: int = 0
+    findings: list[tuple[str, Finding]] = field(default_factory=list)
+    repairs: list[tuple[str, Repair]] = field(default_factory=list)
+    unchained: int = 0
+    not_in_chain: list[str] = field(default_factory=list)
+    """The histories that have unchained entries, or a directory entry that awaits adoption."""
+    sealed: int = 0
+    sealed_at: str | None = None
+    is_upgraded: bool = False
+    links: dict[str, Link] = field(default_factory=dict)
+
+    def add(self, verdict: Verdict) -> None:
+        name = verdict.history
+        self.histories += 1
+        self.entries += verdict.entries
+        self.findings += ((name, each) for each in verdict.findings)
+        self.repairs += ((name, each) for each in verdict.repairs)
+        self.unchained += verdict.unchained
+        self.not_in_chain += [name] if verdict.unchained or verdict.awaits_adoption else []
+        self.sealed += verdict.sealed
+        self.sealed_at = max(filter(None, (self.sealed_at, verdict.sealed_at)), default=None)
+        self.links[name] = verdict.link
+
+
+def verify(
+    client: Client,
+    anchors: Mapping[str, Link],
+    only: Sequence[str] = (),
+    on_part: Callable[[Json], None] = lambda _: None,
+) -> Report:
+    """`anchors` are a checkpoint's. Without `only`, every history is checked."""
+    report, suspects = Report(), list[Verdict]()
+
+    def read(history: str | None) -> Iterator[Verdict]:
+        audit = None
+        for page in client.pages("/histories", {"history": history}, orjson.loads):
+            report.is_upgraded = page.body["upgrade"]["isOver"]
+            for part in page.body["items"]:
+                name = part["history"]
+                audit = audit or Audit(name, instants.now(), report.is_upgraded, anchors.get(name))
+                audit.take(part)
+                on_part(part)
+                if part["isLast"]:
+                    yield audit.verdict()
+                    audit = None
+        if audit:
+            raise CommandError(f"The server's answer ended within {audit.replay.history}.")
+
+    def sort(verdicts: Iterable[Verdict]) -> None:
+        for verdict in verdicts:
+            (suspects.append if verdict.findings else report.add)(verdict)
+
+    for name in only:
+        [verdict] = read(name)
+        if _is_nothing(verdict) and name not in anchors:
+            raise CommandError(f"There is no history {name}.")
+        sort([verdict])
+    if not only:
+        sort(read(None))
+        seen = report.links.keys() | {each.history for each in suspects}
+        for name in sorted(anchors.keys() - seen):
+            sort(read(name))
+        for name in sorted(_newest_services(client) - seen - anchors.keys()):
+            sort(each for each in read(name) if not _is_nothing(each))
+
+    for pause in _PAUSES:
+        doubted, suspects = suspects, []
+        sleep(pause if doubted else 0)
+        for earlier in doubted:
+            if _can_be_named(earlier.history):
+                sort(lasting(earlier, later) for later in read(earlier.history))
+            else:
+                suspects.append(earlier)
+    for verdict in suspects:
+        report.add(verdict)
+    return report
+
+
+def _is_nothing(verdict: Verdict) -> bool:
+    return [each.code for each in verdict.findings] == [Code.VANISHED]
+
+
+def _newest_services(client: Client) -> set[str]:
+    """If a restore holds only part of a creation, no list may lead to that service."""
+    last = int(services.last_id(client) or 0)
+    return {chain.of_service(str(each)) for each in range(max(last - _NEWEST_IDS, 0), last + 1)}
+
+
+def _can_be_named(history: str) -> bool:
+    """A planted item can have a name that the API would refuse, or take for another."""
+    try:
+        return history_name(history) == history
+    except ValueError:
+        return False

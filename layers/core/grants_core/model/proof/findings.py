@@ -1,0 +1,90 @@
+"""What a check can find, and the strict reading that turns garbage into a finding."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+GARBAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+"""What reading an item can raise, if anyone may have written it."""
+
+MAX_REVISION = 10**15
+
+GrantName = tuple[str, str, str]
+"""A grant's type, kind and id as they are stored, which need not be valid."""
+
+
+class Code(StrEnum):
+    ENTRY_CHANGED = "entry-changed"
+    ENTRY_MISSING = "entry-missing"
+    ENTRY_ADDED = "entry-added"
+    ENTRY_UNREADABLE = "entry-unreadable"
+    UNRECORDED_CHANGE = "unrecorded-change"
+    GRANT_PLANTED = "grant-planted"
+    GRANT_ALTERED = "grant-altered"
+    GRANT_REMOVED = "grant-removed"
+    HEAD_PLANTED = "head-planted"
+    HEAD_ALTERED = "head-altered"
+    HEAD_MISSING = "head-missing"
+    DEFINITION = "definition"
+    LOOSE_END = "loose-end"
+    VANISHED = "vanished"
+    REWRITTEN = "rewritten"
+    CUT_SHORT = "cut-short"
+
+
+class Finding(NamedTuple):
+    code: Code
+    message: str
+    revision: int | None = None
+    grant: GrantName | None = None
+    mark: str = ""
+    """Tells it from a like finding that a later transaction causes in passing."""
+
+    @property
+    def identity(self) -> object:
+        """The same in two reads of lasting damage, however the history has grown between them."""
+        return self.code, self.revision, self.grant, self.mark
+
+    def as_json(self) -> dict[str, Any]:
+        shown: dict[str, Any] = {"code": self.code.value, "message": self.message}
+        if self.revision is not None:
+            shown["revision"] = self.revision
+        if self.grant:
+            grant_type, kind, name = self.grant
+            shown |= {"type": grant_type, "group" if kind == "GROUP" else "user": {"id": name}}
+        return shown
+
+
+def spelled(grant: GrantName) -> str:
+    grant_type, kind, name = grant
+    return f"{grant_type} for {kind.lower()} '{name}'"
+
+
+def is_revision(value: object) -> bool:
+    return type(value) is int and 0 < value < MAX_REVISION
+
+
+def require(kind: type, *values: object, optional: bool = False) -> None:
+    for value in values:
+        if type(value) is not kind and not (optional and value is None):
+            raise TypeError(f"not a {kind.__name__}")
+
+
+def require_aware(*instants: datetime | None) -> None:
+    if any(each and each.tzinfo is None for each in instants):
+        raise ValueError("an instant has no offset")
+
+
+def instant_of(text: str) -> datetime:
+    require_aware(instant := datetime.fromisoformat(text))
+    return instant
+
+
+def differing(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    """The names of the fields that are not the same in both. True is not 1, and None is a value."""
+    return sorted(
+        name
+        for name in ours.keys() | theirs.keys()
+        if ours.get(name, ...) != theirs.get(name, ...)
+        or type(ours.get(name)) is not type(theirs.get(name))
+    )

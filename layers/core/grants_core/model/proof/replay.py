@@ -1,0 +1,63 @@
+"""What the check of every kind of history has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from grants_core.model.chain import Record
+from grants_core.model.proof.findings import Code, Finding, is_revision
+
+T = TypeVar("T")
+
+
+class Replay(ABC, Generic[T]):
+    """Adds up the entries of one history, and compares the sum with what stands."""
+
+    noun = "head"
+
+    def __init__(self, history: str, now: datetime) -> None:
+        self.history, self.now = history, now
+        self.standing: dict[str, Any] = {}
+
+    @property
+    def head(self) -> Record | None:
+        return self.standing.get("head")
+
+    @property
+    def head_revision(self) -> int | None:
+        revision = (self.head or {}).get("revision")
+        return revision if is_revision(revision) else None
+
+    def stand(self, part: Record) -> None:
+        self.standing |= {k: v for k, v in part.items() if k not in ("grants", "entries")}
+
+    def is_past_head(self, record: Record) -> bool:
+        counted = self.head_revision
+        return counted is not None and record.get("revision", counted + 1) > counted
+
+    def head_faults(self, last: Record) -> Iterator[Finding]:
+        """Given the entry that the head counts."""
+        wrong = [name for name, is_right in self.head_checks(last).items() if not is_right]
+        for name in wrong:
+            message = f"The {self.noun} differs from history in {name}."
+            yield Finding(Code.HEAD_ALTERED, message, mark=name)
+
+    def head_checks(self, last: Record) -> dict[str, bool]:
+        return {"changedAt": (self.head or {}).get("changedAt") == last["at"]}
+
+    @abstractmethod
+    def read(self, record: Record) -> T:
+        """Raises one of GARBAGE unless the service could show the record."""
+
+    @abstractmethod
+    def apply(self, entry: T, record: Record) -> Iterable[Finding]:
+        """Returns any sign that the entry was made on top of a change that history lacks."""
+
+    def differences(self) -> Iterable[Finding]:
+        """Between the entries so far and what stands beside the head."""
+        return ()
+
+    def unexplained(self, differences: list[Finding]) -> list[Finding]:
+        """Those that no entry since `differences` was called accounts for."""
+        return differences
