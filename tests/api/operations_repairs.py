@@ -1,6 +1,8 @@
 """Repairing a history."""
 
-OPERATIONS = {}
+from tests.api.operation import NOBODY_ELSE, Operation
+
+OPERATIONS = {"POST /repairs": Operation(NOBODY_ELSE, "/repairs", {"history": "service:100"})}
 
 
 def prepare(admin, service):

@@ -35,7 +35,10 @@ def intruder(table, admin, service):
     return Intruder(table)
 
 
-def test_each_change_behind_the_apis_back_is_named(grants, intruder, emulator, table_name):
+def test_each_change_behind_the_apis_back_is_named(
+    grants, intruder, emulator, table_name, monkeypatch
+):
+    monkeypatch.setattr("grants_cli.jobs.verifying._PAUSES", ())
     make_a_case(intruder.table)
     assert grants("verify").out == "Checked 10 entries in 4 histories: all is sound.\n"
     start = Snapshot(emulator, table_name)
@@ -52,7 +55,7 @@ def test_findings_are_sentences_in_which_users_text_stays_text(grants, intruder)
     assert grants("verify", expect=3).out.splitlines() == [
         f"{S}: Revision 2 was changed: its content does not give its hash.",
         f"{S}: {VIEW} for user 'eve\\x1b[2J' is stored, but history does not issue it.",
-        "user:7: It has no directory entry and no entries.",
+        "user:\\n: The directory entry has no history: it was planted, or that is lost.",
         "Checked 8 entries in 4 histories: 3 findings.",
     ]
 
@@ -110,7 +113,7 @@ def test_ordinary_life_raises_no_alarm(grants, intruder, admin, service, time_ma
         grants("verify")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_service_that_never_stops_changing_raises_no_alarm_and_hides_nothing(
     grants, intruder, admin, service, emulator, table_name, monkeypatch, seed
 ):

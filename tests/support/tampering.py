@@ -48,7 +48,16 @@ TAMPERING = {
     "a lost revoke": (_remove(entry(4)), {(S, "entry-missing", 4), _ANN}),
     "garbage for changes": (_set(entry(4), changes=[[7]]), {(S, "entry-unreadable", 4), _ANN}),
     "garbage for a time": (_set(entry(4), at=3), {(S, "entry-unreadable", 4), _ANN}),
+    "garbage for an author": (_set(entry(4), by=[]), {(S, "entry-unreadable", 4), _ANN}),
     "a stray entry": (_set(Key(entry(1).pk, "zzz"), by="x"), _of_service("entry-unreadable")),
+    "a vast revision": (
+        lambda it: it.copy(entry(5), entry(10**20 - 1)),
+        _of_service("entry-unreadable"),
+    ),
+    "a time to come": (
+        _set(entry(4), at="2999-01-01T00:00:00+00:00"),
+        _of_service("entry-changed", 4),
+    ),
     "an added entry": (
         lambda it: it.copy(entry(5), entry(6)),
         {(S, "entry-changed", 5), (S, "entry-changed", 6), (S, "entry-added", 6)},
@@ -64,6 +73,7 @@ TAMPERING = {
     "an era": (_set(held(VIEW, "bob"), era=9), _ALTERED),
     "an origin": (_set(held(VIEW, "bob"), createdAt=[]), _ALTERED),
     "an early clearing": (_set(held(MANAGE, "bob"), clearAt=4 * 10**9), _ALTERED),
+    "a disguise": (_set(held(VIEW, "bob"), id="owner"), _ALTERED),
     "a summary": (_set(HEAD, groupGrants=f'{{"{MANAGE}":{{"evil":[0,0]}}}}'), _HEAD),
     "garbage for a summary": (_set(HEAD, groupGrants="[1"), _HEAD),
     "a count": (_set(HEAD, permanentManagers=7), _HEAD),
@@ -82,6 +92,16 @@ TAMPERING = {
     "a listing": (_set(_LISTING, type="SOAP"), _DEFINED),
     "no listing": (_remove(_LISTING), _DEFINED),
     "no claim": (_remove(keys.name_claim("Orders", None)), _DEFINED),
+    "a mark for clearing": (_set(keys.cleanup("100")), _of_service("loose-end", 5)),
+    "no registration": (_remove(keys.registered(S)), _of_service("loose-end")),
+    "a registration that leads elsewhere": (
+        _set(keys.registered(S), history=U),
+        _of_service("loose-end"),
+    ),
+    "an entry under another's id": (
+        lambda it: it.copy(BOB, Key(BOB.pk, "USER#eve")),
+        {("user:eve", "head-planted", 2)},
+    ),
     "a role": (_set(BOB, roles=["Administrator"]), _BOBS),
     "a group": (_set(BOB, groups=["admins", "eng", "ops"]), _BOBS),
     "garbage for groups": (_set(BOB, groups={"a": 1}), _BOBS),

@@ -10,7 +10,7 @@ import typer
 
 from grants_cli import output, words
 from grants_cli.client.http import Client
-from grants_cli.commands.base import AsJson, command, parsed
+from grants_cli.commands.base import AsJson, DryRun, command, parsed
 from grants_cli.errors import Exit, UsageError
 from grants_cli.jsontext import Json
 from grants_cli.output import counted
@@ -71,6 +71,68 @@ def verify(
     if save:
         held = counted(checkpoint.write(save, report.links, begun), "history", "histories")
         output.note(f"Saved a checkpoint of {held} to {save}. Keep it outside this AWS account.")
+
+
+@command(
+    app,
+    "repair",
+    "repair service:103 --dry-run",
+    "repair service:103 user:alice --reason 'Restore of 31 January'",
+    panel=_PANEL,
+)
+def repair(
+    client: Client,
+    histories: Annotated[list[str], typer.Argument(help="As grants verify names them.")],
+    dry_run: DryRun = False,
+    reason: Annotated[str | None, typer.Option(help="Why, for the repair's entry.")] = None,
+    adopt: Annotated[
+        bool, typer.Option("--adopt", help="Keep a user's or group's entry as it stands.")
+    ] = False,
+    name: Annotated[
+        str | None, typer.Option(help="A name that the service claims but does not have.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put right what verify found, with an entry in history. Administrators only."""
+    names = list(dict.fromkeys(map(_history, histories)))
+    if adopt and not all(map(chain.principal_of, names)):
+        raise UsageError("--adopt is only for users and groups.")
+    if name and not all(map(chain.service_of, names)):
+        raise UsageError("--name is only for services.")
+    asked = {
+        "dryRun": dry_run,
+        "adopt": adopt,
+        "reason": reason and parsed("--reason", words.reason, reason),
+        "name": name and parsed("--name", words.identifier, name),
+    }
+    outcomes = []
+    try:
+        for history in names:
+            outcomes.append(client.send("POST", "/repairs", {"history": history} | asked).body)
+            if not as_json:
+                _show_repair(outcomes[-1], dry_run)
+    finally:
+        if as_json and outcomes:
+            output.show_json(outcomes)
+
+
+def _show_repair(outcome: Json, is_dry_run: bool) -> None:
+    history = outcome["history"]
+    if not outcome["findings"]:
+        output.say(f"{history} is sound. Nothing was changed.")
+        return
+    for finding in outcome["findings"]:
+        output.say(f"{history}: {finding['message']}")
+    for action in outcome["actions"]:
+        output.say(f"  {action}")
+    if "omitted" in outcome:
+        output.say(f"  And {outcome['omitted'].text} more.")
+    if is_dry_run:
+        output.say("This was a dry run. Nothing was changed.")
+    elif "revision" in outcome:
+        output.say(f"Repaired {history}, as revision {outcome['revision'].text}.")
+    else:
+        output.say(f"Repaired {history}.")
 
 
 def _history(text: str) -> str:

@@ -26,7 +26,7 @@ def record(stored: Record) -> Json:
     else:
         shown = _step(stored)
     named = f"{history}:{stored['revision']}" if "revision" in stored else None
-    return _present(id=named, history=history) | shown
+    return _present(id=named, history=history) | shown | _present(notes=stored.get("notes"))
 
 
 def entry(it: Entry) -> Json:

@@ -1,5 +1,37 @@
 """Repairing a history."""
 
+from grants_api.request import Request
+from grants_api.response import Response, present
 from grants_api.routing import Router
+from grants_core.usecases.authorize import require_administrator
+from grants_core.usecases.context import Context
 
 router = Router()
+
+_MOST_SHOWN = 500
+
+
+@router.route("POST", "/repairs", body="NewRepair", returns="Repair", errors=(404,))
+def repair_history(request: Request, context: Context) -> Response:
+    """Repair a history, and what stands by it
+
+    Needs the role Administrator. Where the chain is sound, history is the truth. Where an entry is
+    lost or changed, nothing that may have been revoked is kept. The repair is an entry of that
+    history. If all is sound, nothing is written.
+    """
+    from grants_api.bodies.repairs import NewRepair
+    from grants_core.usecases.repair import Asked, repair
+
+    require_administrator(context)
+    body = NewRepair.read(request)
+    asked = Asked(body.history, body.dry_run, body.reason, body.adopt, body.name)
+    findings, told, revision = repair(context, asked)
+    return Response(
+        present(
+            history=body.history,
+            findings=[each.as_json() for each in findings[:_MOST_SHOWN]],
+            actions=told[:_MOST_SHOWN],
+            omitted=len(findings[_MOST_SHOWN:]) + len(told[_MOST_SHOWN:]) or None,
+            revision=revision,
+        )
+    )

@@ -49,3 +49,14 @@ class Stale(GrantsError):
 
 class Unavailable(GrantsError):
     """Throttling, a time-out or too many lost races. The same request may succeed later."""
+
+
+class Damaged(Unavailable):
+    """The table holds half a change, so no retry will help until it is repaired."""
+
+    def __init__(self, history: str, what: str) -> None:
+        super().__init__(
+            "history-damaged",
+            f"The request cannot be carried out: {history} {what}, as a restore can leave it. "
+            f"An Administrator can put that right with: grants repair {history}",
+        )

@@ -10,7 +10,7 @@ from grants_core.model.cases import Case, Place, Step, patched
 from grants_core.model.chain import Link
 from grants_core.model.paging import Position, Walk
 from grants_core.model.places import places_of
-from grants_core.store import changes, isolation, keys, ledger
+from grants_core.store import changes, damage, isolation, keys, ledger
 from grants_core.store.attributes import Item, attributes, encode, instant, item, number, text
 from grants_core.store.attributes import key_of as key_of_item
 from grants_core.store.isolation import Expected, Transaction, delete, put
@@ -111,7 +111,24 @@ def write(
         return True
     # If the reply to a first try was lost, the writer in the way was this very request.
     ours = whole.actions[0][1]["Item"]
-    return Expected.like(ours, "hash").holds(table.get(key_of_item(ours)))
+    found = table.get_many(map(_next_entry, steps))
+    if Expected.like(ours, "hash").holds(found.get(key_of_item(ours))):
+        return True
+    refuse_if_ahead(table, steps, found)
+    return False
+
+
+def refuse_if_ahead(
+    table: Table, steps: Sequence[Step], found: Mapping[Key, Item] | None = None
+) -> None:
+    """After steps were not taken: raise Damaged if they never can be."""
+    found = table.get_many(map(_next_entry, steps)) if found is None else found
+    for step in steps:
+        damage.refuse_if_ahead(table, found.get(_next_entry(step)), as_read(step.case))
+
+
+def _next_entry(step: Step) -> Key:
+    return ledger.key_of({"history": step.case.name, "revision": step.case.link.revision + 1})
 
 
 def _taken(step: Step, at: datetime, by: str, request_id: str) -> tuple[Item, Case]:

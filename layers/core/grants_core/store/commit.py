@@ -15,6 +15,7 @@ from grants_core.model.services import Head, Service
 from grants_core.store import (
     cases,
     changes,
+    damage,
     directory,
     edits,
     grants,
@@ -100,7 +101,11 @@ def _send(table: Table, change: Commit, whole: Transaction, token: str) -> bool:
     except Contention:
         # If the reply to a first try was lost, the writer in the way was this very request.
         written = table.get(keys.history_entry(change.head.service_id, change.head.revision))
-        return written is not None and text(written, "token") == token
+        if written and text(written, "token") == token:
+            return True
+        damage.refuse_if_ahead(table, written, next(_expected(change)))
+        cases.refuse_if_ahead(table, change.steps)
+        return False
     return True
 
 

@@ -14,9 +14,11 @@ from grants_core.model import chain
 from grants_core.model.chain import Record
 from grants_core.model.paging import Position, Walk
 from grants_core.model.principals import Kind
+from grants_core.model.proof.findings import GARBAGE, MAX_REVISION
 from grants_core.store import cases, keys, ledger
-from grants_core.store.attributes import Item, key_of, plain, text
+from grants_core.store.attributes import Item, key_of, plain
 from grants_core.store.keys import Key, KeyRange
+from grants_core.store.loose_ends import Trace, can_exist
 from grants_core.store.table import Table, begun, in_parallel
 
 _PART_BYTES = 250_000
@@ -62,19 +64,31 @@ def _names(table: Table, low: str) -> Iterator[tuple[str, str]]:
         return table.walk(span._replace(low=first or span.low), None, _NAMES)
 
     service = f"{chain.SERVICE.upper()}#"
-    registered = ((sk, text(row, "history") or sk) for sk, row in rows(keys.HISTORIES, low))
+    registered = (
+        (sk, _named(sk, plain(row).get("history"))) for sk, row in rows(keys.HISTORIES, low)
+    )
     listed = (
         (service + sk, chain.of_service(sk.lstrip("0") or "0"))
         for sk, _ in rows(keys.CATALOGUE, low.removeprefix(service) * low.startswith(service))
     )
     people = (
-        (sk, f"{sk.partition('#')[0].lower()}:{plain(row).get('id', sk.partition('#')[2])}")
+        (sk, _named(sk, f"{sk.partition('#')[0].lower()}:{plain(row).get('id')}"))
         for sk, row in rows(keys.DIRECTORY, low)
         if sk.partition("#")[0] in Kind.__members__
     )
     is_past = low > service + keys.LAST
     merged = heapq.merge(registered, () if is_past else listed, people, key=itemgetter(0))
     return (next(same) for _, same in groupby(merged, itemgetter(0)))
+
+
+def _named(sk: str, stated: object) -> str:
+    """A row's word counts only if its key agrees, or it could send the check somewhere else."""
+    if isinstance(stated, str) and keys.registered(stated).sk == sk:
+        return stated
+    kind, _, rest = sk.partition("#")
+    if kind == chain.SERVICE.upper():
+        return chain.of_service(rest.lstrip("0") or "0")
+    return f"{kind.lower()}:{rest}" if kind in Kind.__members__ else rest or sk
 
 
 def _parts(table: Table, key: str, history: str, after: str) -> Iterator[tuple[str, Part]]:
@@ -97,21 +111,52 @@ def _parts(table: Table, key: str, history: str, after: str) -> Iterator[tuple[s
 def _rows(table: Table, key: str, history: str, after: str) -> Iterator[_Row]:
     stage, start = after[:1], after[1:]
     if stage != _ENTRIES:
-        if service_id := chain.service_of(history):
-            yield from _service(table, service_id, start)
-        elif principal := chain.principal_of(history):
-            stored = table.get(keys.directory_entry(principal))
-            yield from [("", "head", _fields(stored))] if stored else []
-        else:
-            yield from _case(table, history)
+        yield from standing(table, history, start)
     # An event's key ends in its principal, which a cursor has no room to repeat.
     suffix = key if chain.principal_of(history) else ""
-    position = Position(start + suffix) if stage == _ENTRIES else None
+    position, trace = Position(start + suffix) if stage == _ENTRIES else None, Trace(history)
     for sk, stored in ledger.entries(table, history)(position, _ROWS):
-        yield _ENTRIES + sk.removesuffix(suffix), "entries", ledger.record_of(history, stored)
+        trace.see(stored, record := ledger.record_of(history, stored))
+        yield _ENTRIES + sk.removesuffix(suffix), "entries", _spellable(record)
+    if ends := trace.loose_ends(table):
+        yield "", "looseEnds", [each.as_json() for each in ends]
 
 
-def _service(table: Table, service_id: str, after: str) -> Iterator[_Row]:
+def _spellable(record: Record) -> Record:
+    """A planted key can have a number that no JSON reader would take whole."""
+    revision = record.get("revision")
+    is_vast = isinstance(revision, int) and revision >= MAX_REVISION
+    return record | {"revision": str(revision)} if is_vast else record
+
+
+def head_key(history: str) -> Key:
+    if service_id := chain.service_of(history):
+        return keys.head(service_id)
+    principal = chain.principal_of(history)
+    return keys.directory_entry(principal) if principal else keys.case(history)
+
+
+def standing(
+    table: Table, history: str, after: str = "", seen: dict[Key, Item | None] | None = None
+) -> Iterator[_Row]:
+    """What stands by a history. `seen` is given the items that it comes from."""
+    if service_id := chain.service_of(history):
+        rows = _service(table, service_id, after)
+    else:
+        head = table.get(head_key(history))
+        rows = iter([("head", head)] if head else [])
+    for name, stored in rows:
+        if seen is not None:
+            seen[key_of(stored)] = stored
+        if name == "grants":
+            yield _STATE + key_of(stored).sk, name, _grant(stored)
+        else:
+            yield "", name, _fields(stored)
+        if not (service_id or chain.principal_of(history)):
+            yield from _missing_from(table, history, stored)
+
+
+def _service(table: Table, service_id: str, after: str) -> Iterator[tuple[str, Item]]:
     if not after:
         wanted = {
             "head": keys.head(service_id),
@@ -119,30 +164,30 @@ def _service(table: Table, service_id: str, after: str) -> Iterator[_Row]:
             "listing": keys.summary(service_id),
         }
         found = table.get_many(wanted.values())
-        yield from (("", name, _fields(found[key])) for name, key in wanted.items() if key in found)
+        yield from ((name, found[key]) for name, key in wanted.items() if key in found)
         if (defined := found.get(wanted["definition"])) and "S" in defined.get("name", {}):
-            version = defined.get("version", {}).get("S")
-            if claim := table.get(keys.name_claim(defined["name"]["S"], version)):
-                yield "", "nameClaim", _fields(claim)
-    start = Position(after) if after else None
-    for sk, stored in table.walk(keys.grants(service_id), start, _ROWS):
-        named = dict(zip(("type", "kind", "id"), sk.split("#", 3)[1:], strict=False))
-        yield _STATE + sk, "grants", _fields(stored) | named | _whole_id(stored, named)
+            key = keys.name_claim(defined["name"]["S"], defined.get("version", {}).get("S"))
+            if can_exist(key) and (claim := table.get(key)):
+                yield "nameClaim", claim
+    rows = table.walk(keys.grants(service_id), Position(after) if after else None, _ROWS)
+    yield from (("grants", stored) for _, stored in rows)
 
 
-def _whole_id(stored: Item, named: Record) -> Record:
+def _grant(stored: Item) -> Record:
     """Access goes by the key, so an `id` counts only if that is what the key stands for."""
-    whole = stored.get("id", {}).get("S")
-    return {"id": whole} if whole and keys.fit(whole) == named.get("id") else {}
+    fields = _fields(stored)
+    named = dict(zip(("type", "kind", "id"), key_of(stored).sk.split("#", 3)[1:], strict=False))
+    if "id" not in fields:
+        return fields | named
+    if isinstance(whole := fields["id"], str) and keys.fit(whole) == named.get("id"):
+        return fields | named | {"id": whole}
+    return fields | named | {"shownAs": whole}
 
 
-def _case(table: Table, name: str) -> Iterator[_Row]:
-    key = keys.case(name)
-    if (stored := table.get(key)) is None:
-        return
-    yield "", "head", _fields(stored)
-    with suppress(KeyError, TypeError, ValueError):  # The client will name a damaged head.
-        rows = {key_of(row): row for row in cases.rows(cases.among({key: stored}, name))}
+def _missing_from(table: Table, name: str, stored: Item) -> Iterator[_Row]:
+    with suppress(*GARBAGE):  # The client will name a damaged head.
+        case = cases.among({key_of(stored): stored}, name)
+        rows = {key_of(row): row for row in cases.rows(case)}
         found = table.get_many(rows)
         if missing := [_list(key) for key, row in rows.items() if found.get(key) != row]:
             yield "", "missingFrom", missing

@@ -81,9 +81,13 @@ def finish(table: Table, departure: Departure, sweep: str) -> None:
     expected = [as_read(departure)]
     group, name = departure.principal, _FENCED + departure.principal.id
     if fenced(table).get(group) == departure.era + 1:
-        actions.append(_on_fence("REMOVE #group", group))
+        actions.append(lift(group))
         expected.append(Expected(keys.FENCE, attributes(**{name: departure.era + 1})))
     isolation.write(table, actions, expected)
+
+
+def lift(group: Principal) -> Action:
+    return _on_fence("REMOVE #group", group)
 
 
 def as_read(departure: Departure) -> Expected:

@@ -11,9 +11,11 @@ from grants_core.model.paging import Position, Walk
 from grants_core.model.services import Head
 from grants_core.store import keys
 from grants_core.store.attributes import Item, from_plain, item, plain
-from grants_core.store.isolation import Behind, is_settled, once_whole
+from grants_core.store.isolation import Behind, Expected, is_settled, once_whole, still_hold
 from grants_core.store.keys import KeyRange
 from grants_core.store.table import Table
+
+_FEW = 20
 
 _last_replay: dict[object, list[tuple[str, Grant]]] = {}
 
@@ -71,9 +73,9 @@ def newest_first(table: Table, service_id: str, head: Head | None = None) -> Wal
         if head:
             at = int(start.key) if start and start.key.isdecimal() else head.revision + 1
             if start and start.backward:
-                entries = _gapless(entries, range(at + 1, head.revision + 1), head)
+                entries = _gapless(table, entries, range(at + 1, head.revision + 1), head)
             else:
-                entries = _gapless(entries, range(min(at - 1, head.revision), 0, -1), head)
+                entries = _gapless(table, entries, range(min(at - 1, head.revision), 0, -1), head)
         return ((keys.sortable(entry.revision), entry) for entry in entries)
 
     return walk
@@ -84,14 +86,26 @@ def _up_to(head: Head) -> KeyRange:
     return KeyRange.whole(pk)._replace(high=last)
 
 
-def _gapless(entries: Iterable[Entry], revisions: range, head: Head) -> Iterator[Entry]:
+def _gapless(
+    table: Table, entries: Iterable[Entry], revisions: range, head: Head
+) -> Iterator[Entry]:
     """An entry can become visible after the head that counts it, and so after the next entry."""
-    is_in_doubt, due = not is_settled(head.changed_at), iter(revisions)
+    is_in_doubt, step = not is_settled(head.changed_at), revisions.step
+    due = revisions.start
     for entry in entries:
-        if entry.revision != next(due, None) and is_in_doubt:
-            raise Behind
+        if is_in_doubt:
+            _require_lost(table, head, range(due, entry.revision, step))
+        due = entry.revision + step
         yield entry
-    if any(due) and is_in_doubt:
+    if is_in_doubt:
+        _require_lost(table, head, range(due, revisions.stop, step))
+
+
+def _require_lost(table: Table, head: Head, gap: range) -> None:
+    """A repaired history keeps its gaps. Only a serializable read tells them from a delay."""
+    ends = {*gap[:_FEW], *gap[-_FEW:]}
+    absent = [Expected.absent(keys.history_entry(head.service_id, each)) for each in sorted(ends)]
+    if absent and not still_hold(table, absent):
         raise Behind
 
 
@@ -114,4 +128,4 @@ def grants_at(table: Table, head: Head, then: datetime) -> list[tuple[str, Grant
 
 def _oldest_first(table: Table, head: Head) -> Iterator[Entry]:
     entries = (decode(each) for reply in table.query(_up_to(head)) for each in reply["Items"])
-    return _gapless(entries, range(1, head.revision + 1), head)
+    return _gapless(table, entries, range(1, head.revision + 1), head)

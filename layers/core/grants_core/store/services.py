@@ -89,6 +89,14 @@ def is_name_taken(table: Table, name: str, version: str | None) -> bool:
     return table.get(keys.name_claim(name, version)) is not None
 
 
+def false_claimant(table: Table, name: str, version: str | None) -> str | None:
+    """The id of a service that claims the name although it does not have it."""
+    if not (claimant := text(table.get(keys.name_claim(name, version)) or {}, "id")):
+        return None
+    listed = table.get(keys.summary(claimant)) or {}
+    return None if (text(listed, "name"), text(listed, "version")) == (name, version) else claimant
+
+
 def next_id(table: Table) -> str:
     """Return an id that was never returned before. An Administrator may have used it, though."""
     reply = table.call(

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
+from grants_core.model import chain
 from grants_core.model.grants import Grant, GrantKey, GrantType
 from grants_core.model.principals import DirectoryEntry, Kind, Principal, Subject
 from grants_core.model.services import Head, Service
-from grants_core.store import departures, directory, grants, heads, keys, services, summary
+from grants_core.store import damage, departures, directory, grants, heads, keys, services, summary
 from grants_core.store.attributes import Item, number
 from grants_core.store.isolation import Behind, Expected
 from grants_core.store.keys import Key
@@ -81,6 +82,14 @@ class Sight:
         key = keys.definition(self.service_id)
         self._fetch([key])
         if key not in self.found or number(self.found[key], "revision") < self.head.defined:
+            stamp = Expected(key, {"revision": self.found.get(key, {}).get("revision")})
+            damage.refuse_if_lasting(
+                self.table,
+                chain.of_service(self.service_id),
+                self.head.changed_at,
+                [heads.as_read(self.head), stamp if key in self.found else Expected.absent(key)],
+                "has a definition that is missing or out of date",
+            )
             raise Behind
         return services.decode(self.found[key])
 

@@ -106,7 +106,12 @@ def delete_service(
 def require_free_name(context: Context, name: str, version: str | None) -> None:
     if services.is_name_taken(context.table, name, version):
         with_version = f"version '{version}'" if version else "no version"
+        advice = "Choose another."
+        if claimant := services.false_claimant(context.table, name, version):
+            advice += (
+                " If this lasts, a restore left the name claimed, and an Administrator can free it "
+                f"with: grants repair service:{claimant} --name NAME"
+            )
         raise Conflict(
-            "name-taken",
-            f"Another service is named '{name}' with {with_version}. Choose another.",
+            "name-taken", f"Another service is named '{name}' with {with_version}. {advice}"
         )

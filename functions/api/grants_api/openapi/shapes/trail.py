@@ -80,6 +80,10 @@ class Part(Shape):
     missing_from: list[str] | Absent = Field(None, description="Lists that lack this case.")
     grants: list[dict[str, Any]] | Absent = None
     entries: list[dict[str, Any]] | Absent = None
+    loose_ends: list[dict[str, Any]] | Absent = Field(
+        None,
+        description="Rows elsewhere that its last entries wrote or removed, and that are not so.",
+    )
     is_last: bool
 
 

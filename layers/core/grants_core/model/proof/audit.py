@@ -81,7 +81,11 @@ class Audit:
         if self._differences is None and replay.is_past_head(stored):
             self._compare()
         is_counted = self._differences is None
-        record = links.take(stored, is_counted and "hash" in (replay.head or {}))
+        is_chained = "hash" in (replay.head or {})
+        record = links.take(stored, is_counted and is_chained)
+        is_adrift = links.last_gap > (replay.head_revision or 0) or record is not stored
+        if is_chained and is_adrift and not is_counted:
+            links.distrust(record["revision"])  # Half a transaction would lead on from the head.
         for sign in list(replay.apply(entry, record)):
             if not links.doubted_through:
                 links.add(sign)
@@ -181,9 +185,9 @@ class Audit:
         elif is_older and "changedAt" not in head and is_entry(head):
             self._verdict.awaits_adoption = True
         elif not last:
-            message = f"There is a {noun}, but no entry: it was planted, or its history is lost."
+            message = f"The {noun} has no history: it was planted, or that is lost."
             yield Finding(Code.HEAD_PLANTED, message, counted, mark=repr(head.get("changedAt")))
-            links.doubted_through = max(links.doubted_through, counted or 1)
+            links.distrust(counted or 1)
         elif is_older and str(head.get("changedAt")) > last["at"]:
             lost = links.end.revision + 1
             links.lose(lost, lost, f", although the {noun} was changed later")

@@ -62,11 +62,13 @@ class Links:
             self._unlisted = self.doubted_through = self.last_gap = 0
         elif revision <= before.revision:
             again = f"Revision {revision} was added: it comes after revision {before.revision}."
-            self.doubt(Code.ENTRY_ADDED, revision, again, before.revision)
+            self.doubt(Code.ENTRY_ADDED, revision, again)
+            self.distrust(before.revision)
         elif revision > before.revision + 1:
             self.lose(before.revision + 1, revision - 1)
         elif record.get("previous") != before.hash:
             self.changed(before.revision or 1, "the chain does not lead on from it")
+            self.distrust(revision)
         if vouched:
             self.repairs.append(Repair(revision, record["at"], record["by"]))
             if vouched != self.past:
@@ -91,9 +93,12 @@ class Links:
         self.doubt(Code.ENTRY_MISSING, last, f"{lost} missing{sign}.")
         self.last_gap = last
 
-    def doubt(self, code: Code, revision: int, message: str, through: int = 0) -> None:
-        self.doubted_through = max(self.doubted_through, revision, through)
+    def doubt(self, code: Code, revision: int, message: str) -> None:
+        self.distrust(revision)
         self.add(Finding(code, message, revision))
+
+    def distrust(self, through: int) -> None:
+        self.doubted_through = max(self.doubted_through, through)
 
     def add(self, fault: Finding) -> None:
         if len(self._faults) < _MOST_FAULTS:

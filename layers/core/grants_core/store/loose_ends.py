@@ -1,0 +1,183 @@
+"""Rows elsewhere in the table that a history's transactions write, and that a restore can lose."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from grants_core.model import chain, instants
+from grants_core.model.cases import Case, patched
+from grants_core.model.chain import Link, Record
+from grants_core.model.history import ServiceAction
+from grants_core.model.people_history import Event
+from grants_core.model.places import places_of
+from grants_core.model.principals import Kind
+from grants_core.model.proof.findings import GARBAGE, is_revision
+from grants_core.store import (
+    aliases,
+    changes,
+    departures,
+    holdings,
+    keys,
+    ledger,
+    members,
+    timeline,
+)
+from grants_core.store.attributes import Item, item, key_of
+from grants_core.store.isolation import Action, delete, put
+from grants_core.store.keys import Key
+from grants_core.store.table import Table
+
+RECENT = 10
+"""Of how many of its last entries every read of a history checks the rows."""
+
+_MOST_ROWS = 100
+_FEW = 20
+
+
+class LooseEnd(NamedTuple):
+    what: str
+    revision: int | None
+    actions: list[Action]
+
+    def as_json(self) -> Record:
+        return {"what": self.what} | ({"revision": self.revision} if self.revision else {})
+
+
+class Trace:
+    """Watches a history's entries go by, from any revision on, and then looks for their rows."""
+
+    def __init__(self, history: str, recent: int = RECENT) -> None:
+        self.history = history
+        self.claims: dict[Key, str] = {}
+        """The keys of names that the service may have claimed."""
+        self.found: dict[Key, Item] = {}
+        self._service_id, self._principal = chain.service_of(history), chain.principal_of(history)
+        self._recent: deque[tuple[Item, Record]] = deque(maxlen=recent)
+        self._claim: Key | None = None
+        self._is_deleted: bool | None = None
+        self._departure: Event | None = None
+        self._era = 0
+        self._case: Case | None = None
+        self._places: dict[Key, str] = {}
+
+    def see(self, stored: Item, record: Record) -> None:
+        self._recent.append((stored, record))
+        try:
+            if self._service_id:
+                for change in record["changes"]:
+                    if "kind" not in change:
+                        self._see_name(change)
+            elif self._principal:
+                self._era = int(record["after"].get("era", 0))
+                if self._era > record["before"].get("era", 0):
+                    self._departure = timeline.decode(stored)
+            elif self._case or record["revision"] == 1:
+                state = patched(self._case.state if self._case else {}, record["patch"])
+                self._case = Case(self.history, state, Link(record["revision"]))
+                self._places |= {keys.place(each): each.list for each in places_of(self._case)}
+        except GARBAGE:
+            pass  # The check of the history names it.
+
+    def _see_name(self, change: Record) -> None:
+        key = keys.name_claim(change["name"], change.get("version"))
+        self.claims[key] = change["name"]
+        self._is_deleted = change["action"] == ServiceAction.DELETE
+        self._claim = None if self._is_deleted else key
+
+    def loose_ends(self, table: Table) -> list[LooseEnd]:
+        due = list(self._due())
+        wanted = [*(key_of(row) for _, _, rows in due for row in rows), *self.claims, *self._places]
+        if self._service_id:
+            wanted.append(keys.cleanup(self._service_id))
+        elif self._principal:
+            wanted += [keys.FENCE] if self._principal.kind is Kind.GROUP else []
+            wanted += [keys.departure(self._principal, self._era - ago) for ago in (0, 1)]
+        self.found = table.get_many(filter(can_exist, wanted))
+        ends = [
+            LooseEnd(what, revision, list(map(put, lost)))
+            for what, revision, rows in due
+            if (lost := [row for row in rows if not self._has(row)])
+        ]
+        last = self._recent[-1][1].get("revision") if self._recent else None
+        for further in (self._of_service, self._of_principal, self._of_case):
+            with suppress(*GARBAGE):
+                for what, actions in further(table):
+                    ends.append(LooseEnd(what, last if is_revision(last) else None, actions))
+        return ends
+
+    def _has(self, row: Item) -> bool:
+        return not can_exist(key_of(row)) or row.items() <= self.found.get(key_of(row), {}).items()
+
+    def _due(self) -> Iterator[tuple[str, int | None, list[Item]]]:
+        """An entry gets its rows when it joins the chain. A changed one is a finding already."""
+        chained = [(stored, record) for stored, record in self._recent if "hash" in record]
+        if chained:
+            yield (
+                "It is missing from the list of histories.",
+                None,
+                [ledger.registration(self.history)],
+            )
+        for stored, record in chained:
+            with suppress(*GARBAGE):
+                if chain.hash_of(record) != record["hash"] or not is_revision(record["revision"]):
+                    continue
+                revision = record["revision"]
+                missing = f"Revision {revision} is missing from"
+                yield f"{missing} the changes across services.", revision, changes.pointers(stored)
+                if self._principal:
+                    event = timeline.decode(stored)
+                    rows = [*timeline.pointers(event)]
+                    rows += members.pointers(self._principal, event.edit.joined)
+                    yield f"{missing} its groups' lists.", revision, rows[:_MOST_ROWS]
+                    if record is self._recent[-1][1]:
+                        names = [b["Item"] for v, b in aliases.actions(event.edit) if v == "Put"]
+                        yield f"{missing} the search by name and email.", revision, names
+
+    def _of_service(self, table: Table) -> Iterator[tuple[str, list[Action]]]:
+        if not self._service_id:
+            return
+        for key, name in self.claims.items():
+            if key != self._claim and self.found.get(key, {}).get("id") == {"S": self._service_id}:
+                yield f"It claims the name '{name}', which it does not have.", [delete(key)]
+        marker = keys.cleanup(self._service_id)
+        if marker in self.found and self._is_deleted is False:
+            yield "It is not deleted, but is marked to have its grants cleared.", [delete(marker)]
+        grants = table.walk(keys.grants(self._service_id), None, 1)
+        if marker not in self.found and self._is_deleted and any(grants):
+            yield "It is deleted, but nothing will clear its grants.", [put(item(marker))]
+
+    def _of_principal(self, table: Table) -> Iterator[tuple[str, list[Action]]]:
+        if not (self._principal and self._recent):
+            return
+        principal, event, last = self._principal, self._departure, self._recent[-1][1]
+        fenced = departures.fenced_among(self.found).get(principal, 0)
+        if (early := keys.departure(principal, self._era)) in self.found:
+            yield "Its grants are to be revoked, but it has not left.", [delete(early)]
+        if fenced > self._era:
+            yield "Its grants are void, but it has not left.", [departures.lift(principal)]
+        if event is None:
+            return
+        era = event.edit.before.era
+        if keys.departure(principal, era) in self.found:
+            is_lost = principal.kind is Kind.GROUP and fenced <= era
+        else:
+            held = holdings.held_by(table, [principal], instants.now())(None, _FEW)
+            is_lost = any(each.grant.era == era for _, each in held)
+        if is_lost:
+            if "unlisted" not in last["after"]:  # Those in the group now are the next bearer's.
+                after = replace(event.edit.after, listed=True)
+                event = event._replace(edit=event.edit._replace(after=after))
+            yield "It has left, but its grants are not dealt with.", [*departures.begin(event)]
+
+    def _of_case(self, _table: Table) -> Iterator[tuple[str, list[Action]]]:
+        kept: Iterable[Key] = [*map(keys.place, places_of(self._case))] if self._case else ()
+        for key, name in self._places.items():
+            if key not in kept and self.found.get(key, {}).get("case") == {"S": self.history}:
+                yield f"It is still in the list '{name}'.", [delete(key)]
+
+
+def can_exist(key: Key) -> bool:
+    """DynamoDB refuses even to look for a longer key."""
+    return len(key.pk.encode()) <= 2048 and 0 < len(key.sk.encode()) <= 1024
