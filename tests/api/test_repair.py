@@ -25,6 +25,7 @@ from tests.support.earlier import Earlier
 from tests.support.leavers import depart
 from tests.support.proving import BOB, DEFINITION, HEAD, Intruder, entry, found, held, make_a_past
 from tests.support.proving import grants as grants
+from tests.support.proving import finish_upgrading
 from tests.support.snapshot import Snapshot
 from tests.support.tampering import TAMPERING, make_a_case
 
@@ -46,6 +47,7 @@ def _clock(emulator, time_machine, monkeypatch):
 @pytest.fixture
 def intruder(table, admin, service):
     make_a_past(admin, service)
+    finish_upgrading()
     return Intruder(table)
 
 
@@ -220,6 +222,13 @@ def test_a_planted_entry_with_no_hash_gives_no_grant(admin, intruder):
     intruder.set(entry(6), changes=[issue], hash=None, previous=None)
     repair(admin, S).expect(200)
     assert in_force(admin) == SOUND
+
+
+def test_a_history_that_is_being_imported_is_left_to_its_import(grants, intruder):
+    intruder.remove(HEAD)
+    intruder.set(keys.registered(S), importing="import:1")
+    assert "Run grants import again" in grants("verify", expect=3).out
+    assert "Run grants import again" in grants("repair", S, expect=1).err
 
 
 def test_a_repair_can_be_larger_than_a_transaction(admin, service, intruder, table):

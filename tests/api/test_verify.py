@@ -18,6 +18,7 @@ from tests.support.gradual import Gradual
 from tests.support.leavers import depart
 from tests.support.proving import DEFINITION, HEAD, Intruder, entry, found, held, make_a_past
 from tests.support.proving import grants as grants
+from tests.support.proving import finish_upgrading
 from tests.support.snapshot import Snapshot
 from tests.support.tampering import TAMPERING, make_a_case
 
@@ -32,6 +33,7 @@ def _clock(emulator, time_machine):
 @pytest.fixture
 def intruder(table, admin, service):
     make_a_past(admin, service)
+    finish_upgrading()
     return Intruder(table)
 
 
@@ -206,6 +208,12 @@ def test_a_checkpoint_holds_across_the_upgrade(
     admin.issue(service, VIEW, "owner").expect(204)
     assert f"Not chained yet, and so not proved: 6 entries, in {S}," in grants("verify").out
     grants("verify", "--save", "then.json")
+
+    admin.add_user("ann")
+    with Earlier(emulator, table_name):
+        admin.delete("/directory/users/ann").expect(204)
+    assert "user:ann" in grants("verify", "--json").json["unchained"]["histories"]
+    admin.add_user("ann")
 
     unchained = Snapshot(emulator, table_name)
     Intruder(table).set(entry(2), requestId="someone")

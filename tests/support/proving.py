@@ -3,6 +3,7 @@
 import httpx
 import pytest
 
+from grants_cleanup.handler import lambda_handler
 from grants_cli.client.http import Client
 from grants_core.model import chain
 from grants_core.store import keys, ledger
@@ -64,6 +65,11 @@ def make_a_past(admin, service):
     admin.issue(service, VIEW, "bob", expiresAt="2099-01-01T00:00:00Z", reason="Audit").expect(204)
     admin.delete(f"{service}/grants/{VIEW}/users/ann").expect(204)
     admin.issue(service, MANAGE, "bob").expect(204)
+
+
+def finish_upgrading():
+    """Until the clean-up has run, a directory entry may be an earlier release's work."""
+    lambda_handler({}, None)
 
 
 class Intruder:

@@ -11,7 +11,7 @@ router = Router()
 _MOST_SHOWN = 500
 
 
-@router.route("POST", "/repairs", body="NewRepair", returns="Repair", errors=(404,))
+@router.route("POST", "/repairs", body="NewRepair", returns="Repair", errors=(404, 409))
 def repair_history(request: Request, context: Context) -> Response:
     """Repair a history, and what stands by it
 

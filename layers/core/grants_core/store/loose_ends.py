@@ -86,9 +86,14 @@ class Trace:
         self._is_deleted = change["action"] == ServiceAction.DELETE
         self._claim = None if self._is_deleted else key
 
+    @property
+    def is_being_imported(self) -> bool:
+        return "importing" in self.found.get(keys.registered(self.history), {})
+
     def loose_ends(self, table: Table) -> list[LooseEnd]:
         due = list(self._due())
         wanted = [*(key_of(row) for _, _, rows in due for row in rows), *self.claims, *self._places]
+        wanted.append(keys.registered(self.history))
         if self._service_id:
             wanted.append(keys.cleanup(self._service_id))
         elif self._principal:
@@ -100,6 +105,8 @@ class Trace:
             for what, revision, rows in due
             if (lost := [row for row in rows if not self._has(row)])
         ]
+        if self.is_being_imported:
+            return [LooseEnd("Its import has not finished. Run grants import again.", None, [])]
         last = self._recent[-1][1].get("revision") if self._recent else None
         for further in (self._of_service, self._of_principal, self._of_case):
             with suppress(*GARBAGE):

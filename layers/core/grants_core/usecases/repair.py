@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from grants_core.model import instants
-from grants_core.model.errors import Fault, Invalid, NotFound
+from grants_core.model.errors import Conflict, Fault, Invalid, NotFound
 from grants_core.model.proof.audit import Verdict, lasting
 from grants_core.model.proof.case import CaseReplay
 from grants_core.model.proof.findings import Finding
@@ -44,6 +44,11 @@ def repair(context: Context, asked: Asked) -> Outcome:
         found = survey.take(context.table, asked.history, instants.now(), is_upgraded, asked.name)
         if found.is_of_nothing:
             raise NotFound("history-not-found", f"There is no history {asked.history}.")
+        if found.trace.is_being_imported:
+            raise Conflict(
+                "import-unfinished",
+                f"The import of {asked.history} has not finished. Run grants import again.",
+            )
         verdict = found.verdict
         if not (lasting(earlier, verdict) if earlier else verdict).findings:
             return Outcome([], [])

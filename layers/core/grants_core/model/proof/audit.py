@@ -41,7 +41,7 @@ class Verdict:
     sealed_at: str | None = None
     """When the last of those did."""
     awaits_adoption: bool = False
-    """A directory entry from an earlier release, of which nothing can be proved yet."""
+    """An earlier release may have written or deleted the directory entry, which proves nothing."""
     repairs: list[Repair] = field(default_factory=list)
 
 
@@ -173,7 +173,9 @@ class Audit:
         replay, links, last = self.replay, self.links, self.last
         head, noun, counted = replay.head, replay.noun, replay.head_revision
         if head is None:
-            if self._verdict.entries:
+            if last and isinstance(replay, PersonReplay) and not self._is_upgraded:
+                self._verdict.awaits_adoption = True  # An earlier release deletes it outright.
+            elif self._verdict.entries:
                 yield Finding(Code.HEAD_MISSING, f"The {noun} is gone.")
             else:
                 yield Finding(Code.VANISHED, f"It has no {noun} and no entries.")

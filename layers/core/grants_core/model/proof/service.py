@@ -23,6 +23,7 @@ from grants_core.model.proof.findings import (
 )
 from grants_core.model.proof.links import repair_note
 from grants_core.model.proof.replay import Replay
+from grants_core.model.text import MAX_ID_LENGTH
 
 _TERMS = ("createdAt", "createdBy", "expiresAt", "reason", "era")
 _FEW = 1_000
@@ -78,6 +79,8 @@ class ServiceReplay(Replay[Entry]):
             else:
                 require(str, change.name, *change.fields)
                 require(str, change.version, change.state_comments, optional=True)
+                if len(change.name) > MAX_ID_LENGTH:
+                    raise ValueError("no service has so long a name")
         return entry
 
     def apply(self, entry: Entry, record: Record) -> list[Finding]:
