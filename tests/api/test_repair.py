@@ -23,9 +23,18 @@ from grants_core.usecases.write import Plan, change_service
 from tests.support.api import MANAGE, VIEW, grant
 from tests.support.earlier import Earlier
 from tests.support.leavers import depart
-from tests.support.proving import BOB, DEFINITION, HEAD, Intruder, entry, found, held, make_a_past
+from tests.support.proving import (
+    BOB,
+    DEFINITION,
+    HEAD,
+    Intruder,
+    entry,
+    finish_upgrading,
+    found,
+    held,
+    make_a_past,
+)
 from tests.support.proving import grants as grants
-from tests.support.proving import finish_upgrading
 from tests.support.snapshot import Snapshot
 from tests.support.tampering import TAMPERING, make_a_case
 

@@ -16,9 +16,17 @@ from tests.support.api import MANAGE, VIEW, grant
 from tests.support.earlier import Earlier
 from tests.support.gradual import Gradual
 from tests.support.leavers import depart
-from tests.support.proving import DEFINITION, HEAD, Intruder, entry, found, held, make_a_past
+from tests.support.proving import (
+    DEFINITION,
+    HEAD,
+    Intruder,
+    entry,
+    finish_upgrading,
+    found,
+    held,
+    make_a_past,
+)
 from tests.support.proving import grants as grants
-from tests.support.proving import finish_upgrading
 from tests.support.snapshot import Snapshot
 from tests.support.tampering import TAMPERING, make_a_case
 
@@ -57,7 +65,7 @@ def test_findings_are_sentences_in_which_users_text_stays_text(grants, intruder)
     assert grants("verify", expect=3).out.splitlines() == [
         f"{S}: Revision 2 was changed: its content does not give its hash.",
         f"{S}: {VIEW} for user 'eve\\x1b[2J' is stored, but history does not issue it.",
-        "user:\\n: The directory entry has no history: it was planted, or that is lost.",
+        "user:\\n: The directory entry was written with no record in the chain.",
         "Checked 8 entries in 4 histories: 3 findings.",
     ]
 

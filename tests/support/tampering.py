@@ -105,7 +105,10 @@ TAMPERING = {
     "a role": (_set(BOB, roles=["Administrator"]), _BOBS),
     "a group": (_set(BOB, groups=["admins", "eng", "ops"]), _BOBS),
     "garbage for groups": (_set(BOB, groups={"a": 1}), _BOBS),
-    "a role under a stripped hash": (_set(BOB, roles=[], hash=None, revision=None), _BOBS),
+    "a role under a stripped hash": (
+        _set(BOB, roles=[], hash=None, revision=None),
+        {(U, "head-planted", None)},
+    ),
     "no directory entry": (_remove(BOB), {(U, "head-missing", None)}),
     "a planted directory entry": (
         lambda it: (it.copy(BOB, eve := Key(BOB.pk, "USER#eve")), it.set(eve, id="eve")),

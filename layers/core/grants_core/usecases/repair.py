@@ -35,13 +35,14 @@ class Outcome(NamedTuple):
 
 def repair(context: Context, asked: Asked) -> Outcome:
     """A sound history is left alone."""
+    table = context.table
     earlier: Verdict | None = None
     for _ in context.attempts():
         require_administrator(context)
         _check(asked)
-        is_upgraded = migration.is_over(sweeps.read(context.table, unchained.SWEEP))
+        is_upgraded = not migration.is_adopting(table, sweeps.read(table, unchained.SWEEP))
         order = Order(context.actor.id, context.request_id, asked.reason, asked.adopts)
-        found = survey.take(context.table, asked.history, instants.now(), is_upgraded, asked.name)
+        found = survey.take(table, asked.history, instants.now(), is_upgraded, asked.name)
         if found.is_of_nothing:
             raise NotFound("history-not-found", f"There is no history {asked.history}.")
         if found.trace.is_being_imported:

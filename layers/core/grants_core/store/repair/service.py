@@ -14,9 +14,9 @@ from grants_core.model.proof.findings import GARBAGE, Code, require_aware
 from grants_core.model.proof.service import ServiceReplay, Stored
 from grants_core.model.services import Head, Service
 from grants_core.model.text import MAX_ID_LENGTH
-from grants_core.store.loose_ends import can_exist
 from grants_core.store import grants, heads, history, keys, services, summary
 from grants_core.store.attributes import Item, attributes, item, key_of
+from grants_core.store.loose_ends import can_exist
 from grants_core.store.repair.draft import Draft
 
 _CHANGES_IN_AN_ENTRY = 90
@@ -161,7 +161,11 @@ class ServiceRepair:
         for stored in (survey.item(key), survey.item(listed)):
             with suppress(*GARBAGE):
                 claims.add(keys.name_claim(*services.decode(stored).identity))
-        ours = (each for each in filter(can_exist, claims) if survey.item(each).get("id") == {"S": self._id})
+        ours = (
+            each
+            for each in filter(can_exist, claims)
+            if survey.item(each).get("id") == {"S": self._id}
+        )
         draft.wanted |= dict.fromkeys([*ours, key, listed])
         before, after = survey.item(key), None
         if service:
