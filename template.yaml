@@ -143,6 +143,20 @@ Parameters:
     AllowedValues: [displayName, externalId]
     Description: The same for a group.
 
+  # stack/7-feed.yaml.j2
+  Events:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: Put every change, and every grant's expiry, on an EventBridge bus.
+  # A label and not an ARN, so that the stream cannot be another table's.
+  ExistingTableStream:
+    Type: String
+    Default: ""
+    Description: The LatestStreamLabel of ExistingTable. Without it, events come some minutes late.
+    AllowedPattern: (\d{4}-\d\d-\d\dT[\d:.]+)?
+    ConstraintDescription: must be empty or a stream's label, like 2030-01-31T17:00:00.000, not its ARN
+
   # stack/8-monitoring.yaml.j2
   LogRetentionDays:
     Type: Number
@@ -203,6 +217,13 @@ Rules:
           - !Equals [!Ref LoginAudience, ""]
         AssertDescription: IdentityProvider, MachineScopes and the Login parameters need JwtIssuer.
 
+  # stack/7-feed.yaml.j2
+  StreamOfExistingTable:
+    RuleCondition: !Not [!Equals [!Ref ExistingTableStream, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref ExistingTable, ""]]
+        AssertDescription: ExistingTableStream needs ExistingTable.
+
   # stack/9-console.yaml.j2
   ConsoleClient:
     RuleCondition: !Not [!Equals [!Ref ConsoleClientId, ""]]
@@ -253,6 +274,12 @@ Conditions:
 
   # stack/6-scim.yaml.j2
   HasScim: !Equals [!Ref Scim, "true"]
+
+  # stack/7-feed.yaml.j2
+  HasFeed: !Equals [!Ref Events, "true"]
+  HasStream: !And
+    - !Condition HasFeed
+    - !Or [!Condition HasTable, !Not [!Equals [!Ref ExistingTableStream, ""]]]
 
   # stack/8-monitoring.yaml.j2
   HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
@@ -417,6 +444,7 @@ Resources:
             - {AttributeName: isk, KeyType: RANGE}
           Projection: {ProjectionType: KEYS_ONLY}
       TimeToLiveSpecification: {AttributeName: clearAt, Enabled: true}
+      StreamSpecification: {StreamViewType: NEW_IMAGE} # Free for as long as only Lambda reads it.
       SSESpecification: {SSEEnabled: true}
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
       DeletionProtectionEnabled: true
@@ -901,6 +929,180 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  # stack/7-feed.yaml.j2
+  # Kept while events are off: it is free, and a bus that has someone's rules cannot be deleted.
+  EventBus:
+    Type: AWS::Events::EventBus
+    Properties:
+      Name: !Sub ${AWS::StackName}-events
+
+  FeedFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasFeed
+    Metadata:
+      BuildMethod: makefile
+      ContextPath: scripts
+    Properties:
+      CodeUri: functions/feed
+      Handler: grants_feed.handler.lambda_handler
+      Role: !GetAtt FeedRole.Arn
+      LoggingConfig: {LogFormat: JSON, LogGroup: !Ref FeedLogs}
+      MemorySize: 512
+      Timeout: 240 # Ends before the next sweep starts.
+      Environment:
+        Variables:
+          EVENT_BUS: !Ref EventBus
+          PARKING_QUEUE: !Ref ParkedEvents
+          HAS_STREAM: !If [HasStream, "true", "false"]
+      Events:
+        Schedule:
+          Type: Schedule
+          Properties: {Schedule: rate(5 minutes)}
+
+  FeedRole:
+    Type: AWS::IAM::Role
+    Condition: HasFeed
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}
+      Policies:
+        - PolicyName: function
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action:
+                  - dynamodb:BatchGetItem
+                  - dynamodb:GetItem
+                  - dynamodb:Query
+                Resource: !Sub
+                  - arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${Name}
+                  - Name: !If [HasTable, !Ref Table, !Ref ExistingTable]
+              - Effect: Allow
+                Action: ["dynamodb:BatchWriteItem"]
+                Resource: !Sub
+                  - arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${Name}
+                  - Name: !If [HasTable, !Ref Table, !Ref ExistingTable]
+                Condition:
+                  ForAllValues:StringEquals:
+                    dynamodb:LeadingKeys: [AGENDA, SWEEPS, TOLD]
+              - Effect: Allow
+                Action: ["events:PutEvents"]
+                Resource: !GetAtt EventBus.Arn
+              - Effect: Allow
+                Action: ["sqs:DeleteMessage", "sqs:ReceiveMessage", "sqs:SendMessage"]
+                Resource: !GetAtt ParkedEvents.Arn
+              - !If
+                - HasStream
+                - Effect: Allow
+                  Action:
+                    - dynamodb:DescribeStream
+                    - dynamodb:GetRecords
+                    - dynamodb:GetShardIterator
+                    - dynamodb:ListStreams
+                  Resource: !If
+                    - HasTable
+                    - !GetAtt Table.StreamArn
+                    - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}/stream/${ExistingTableStream}
+                - !Ref AWS::NoValue
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt FeedLogs.Arn
+              - Effect: Allow
+                Action: ["xray:PutTelemetryRecords", "xray:PutTraceSegments"]
+                Resource: "*" # X-Ray has no narrower resource.
+
+  FeedLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasFeed
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  FeedStream:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: HasStream
+    Properties:
+      FunctionName: !Ref FeedFunction
+      EventSourceArn: !If
+        - HasTable
+        - !GetAtt Table.StreamArn
+        - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}/stream/${ExistingTableStream}
+      StartingPosition: TRIM_HORIZON # LATEST would miss what is written while this is created.
+      BatchSize: 100
+      FilterCriteria:
+        Filters:
+          - Pattern: >-
+              {"dynamodb": {
+              "Keys": {"pk": {"S": [{"prefix": "HISTORY#"}, {"prefix": "PAST#"}, {"prefix": "STEPS#"}]}},
+              "NewImage": {"hash": {"S": [{"exists": true}]}}}}
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      # The function parks what it cannot send. These are for when it crashes or cannot be run.
+      BisectBatchOnFunctionError: true
+      MaximumRetryAttempts: 20
+      MaximumRecordAgeInSeconds: 82800 # An hour before the stream drops the record.
+      DestinationConfig:
+        OnFailure: {Destination: !GetAtt ParkedEvents.Arn}
+
+  ParkedEvents:
+    Type: AWS::SQS::Queue
+    Condition: HasFeed
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      MessageRetentionPeriod: 1209600 # 14 days, the most there is.
+      VisibilityTimeout: 240 # A sweep meets each message once.
+      SqsManagedSseEnabled: true
+
+  ParkedEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasFeed
+    Properties:
+      AlarmDescription: Events could not be put on the bus, and wait in a queue.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt ParkedEvents.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  FeedErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasFeed
+    Properties:
+      AlarmDescription: The feed failed, so events may be late.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref FeedFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  FeedLagAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasStream
+    Properties:
+      AlarmDescription: The feed is more than 15 minutes behind the table's stream.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref FeedFunction}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 900000
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
   # stack/8-monitoring.yaml.j2
   # An HTTP API counts a 429 only among all its other 4xx answers.
   GatewayThrottlesFilter:
@@ -1274,6 +1476,16 @@ Outputs:
   SyncFunctionName:
     Condition: HasPool
     Value: !Ref SyncFunction
+
+  # stack/7-feed.yaml.j2
+  EventBusName:
+    Value: !Ref EventBus
+  FeedFunctionName:
+    Condition: HasFeed
+    Value: !Ref FeedFunction
+  ParkedEventsUrl:
+    Condition: HasFeed
+    Value: !Ref ParkedEvents
 
   # stack/8-monitoring.yaml.j2
   DashboardName:

@@ -11,7 +11,7 @@ from pathlib import Path
 from py_compile import PycInvalidationMode
 from typing import Any
 
-SERVICES = ("cognito-idp", "dynamodb", "secretsmanager")
+SERVICES = ("cognito-idp", "dynamodb", "events", "secretsmanager", "sesv2", "sqs")
 """The only AWS services that the layer's botocore can call."""
 
 BORROWED = {
@@ -28,6 +28,7 @@ BORROWED = {
 }
 """The files of the command that a function imports, and so takes along."""
 
+_ENDPOINTS = (*SERVICES, "email")  # The last is SES's.
 _COMMAND = Path(__file__).resolve().parents[1] / "cli"
 # Lambda's python3.13 has glibc 2.34, and pip does not infer that older tags fit as well.
 _PLATFORMS = ["manylinux2014_x86_64", *(f"manylinux_2_{minor}_x86_64" for minor in range(17, 35))]
@@ -81,7 +82,7 @@ def _trim_botocore(data: Path) -> None:
     endpoints = json.loads((data / "endpoints.json").read_bytes())
     for partition in endpoints["partitions"]:
         known = partition["services"]
-        partition["services"] = {name: known[name] for name in SERVICES if name in known}
+        partition["services"] = {name: known[name] for name in _ENDPOINTS if name in known}
     (data / "endpoints.json").write_text(json.dumps(endpoints))
 
     for packed in data.glob("*/*/service-2.json.gz"):

@@ -65,8 +65,12 @@ class Stack:
         given = {each["ParameterKey"]: each["ParameterValue"] for each in described["Parameters"]}
         ids = self.resources
         resources, _ = process(ids, template, **given)
-        for rule in of_type(resources, "AWS::Events::Rule"):  # Tests say when a function runs.
-            self.client("events").disable_rule(Name=ids[rule])
+        # Tests say when a function runs.
+        for name, rule in of_type(resources, "AWS::Events::Rule").items():
+            if "ScheduleExpression" in rule:
+                self.client("events").disable_rule(Name=ids[name])
+        for name in of_type(resources, "AWS::Lambda::EventSourceMapping"):
+            self.client("lambda").update_event_source_mapping(UUID=ids[name], Enabled=False)
         api_id = self._domain.api_id = self.outputs["ApiId"]
         body = resources["Api"]["Properties"]["Body"]
         gateway.import_body(self.client("apigatewayv2"), api_id, body)
@@ -77,9 +81,10 @@ class Stack:
         listed = self.client("cloudformation").describe_stack_resources(StackName=self.name)
         return {r["LogicalResourceId"]: r["PhysicalResourceId"] for r in listed["StackResources"]}
 
-    def invoke(self, function):
-        """Run a scheduled function now, and return its result."""
-        reply = self.client("lambda").invoke(FunctionName=self.resources[function], Payload=b"{}")
+    def invoke(self, function, **event):
+        """Run a function now, and return its result."""
+        name, payload = self.resources[function], json.dumps(event).encode()
+        reply = self.client("lambda").invoke(FunctionName=name, Payload=payload)
         result = json.load(reply["Payload"])
         assert "FunctionError" not in reply, result
         return result

@@ -92,6 +92,15 @@ def test_a_restored_table_takes_over_and_both_outlive_the_stack(own):
     )
     assert live["Environment"]["Variables"]["ROLE_NAMES"] == role_names
     assert owner.keys(f"{service}/grants") == [(MANAGE, "user", "olga"), (VIEW, "user", "olga")]
+    assert "FeedStream" not in own.resources
+    assert own.invoke("FeedFunction", resend={}) == {"sent": 3, "done": True}
+
+    stream = {"StreamEnabled": True, "StreamViewType": "NEW_IMAGE"}
+    table = dynamodb.update_table(TableName="restored", StreamSpecification=stream)
+    label, arn = (table["TableDescription"][f"LatestStream{each}"] for each in ("Label", "Arn"))
+    own.deploy(ExistingTable="restored", ExistingTableStream=label)
+    mapping = own.client("lambda").get_event_source_mapping(UUID=own.resources["FeedStream"])
+    assert mapping["EventSourceArn"] == arn
 
     tools.sam(
         *("delete", "--stack-name", own.name, "--region", "us-east-1", "--no-prompts"),
@@ -134,6 +143,7 @@ def test_with_an_external_issuer_it_deploys_without_a_pool(own):
             {"JwtIssuer": "https://id.invalid", "JwtAudience": "a", "RequireMfa": "true"},
             "cannot go",
         ),
+        ({"ExistingTableStream": "2030-01-31T17:00:00.000"}, "needs ExistingTable"),
         ({"RoleNames": "Admins=Admin"}, "our roles spelt exactly"),
         ({"CorsOrigins": "https://a.example/app"}, "no spaces or paths"),
     ],

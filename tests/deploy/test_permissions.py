@@ -4,6 +4,7 @@ import itertools
 import json
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
@@ -11,22 +12,25 @@ from grants_core.deadline import Deadline
 from grants_core.model import instants
 from grants_core.model.people_history import Edit
 from grants_core.model.principals import Kind, Principal
-from grants_core.store import departures, directory, edits, keys, members
+from grants_core.store import departures, directory, edits, heads, keys, members, unchained
+from grants_core.store.attributes import item
 from grants_core.store.table import Table
+from grants_core.usecases import expiry
 from grants_core.usecases.leaving import QUIET
-from tests.deploy.processed import process, statements
-from tests.support.api import VIEW
+from tests.deploy.processed import of_type, process, statements
+from tests.support.api import VIEW, grant
 from tests.support.scim import RemoteScim
 
 _numbers = itertools.count()
 
-# MiniStack's stand-in for Lambda writes logs and traces itself, so only these can be tried.
+# MiniStack's stand-in for Lambda writes logs and traces and reads the stream with no check.
+UNCHECKED = ("logs:", "xray:", "dynamodb:DescribeStream")
 NEEDED = [
     (role, index, action)
-    for role in ("ApiRole", "CleanupRole", "ScimRole", "SyncRole")
+    for role in ("ApiRole", "CleanupRole", "FeedRole", "ScimRole", "SyncRole")
     for index, statement in enumerate(statements(process()[0][role]))
+    if not statement["Action"][0].startswith(UNCHECKED)
     for action in statement["Action"]
-    if action.startswith(("cognito-idp:", "dynamodb:"))
 ]
 
 
@@ -73,8 +77,30 @@ def use_cleanup(stack, admin):
     assert departures.advance(table, begun, due)
     marker = {"pk": {"S": "CLEANUP"}, "sk": {"S": "999999"}}
     stack.client("dynamodb").put_item(TableName=stack.outputs["TableName"], Item=marker)
+    unhashed = heads.read(table, admin.create_service(name).rpartition("/")[2])
+    table.put_many([heads.encode(replace(unhashed, hash=None))])
+    table.delete_many([keys.sweep(unchained.SWEEP)])
     assert "999999" in stack.invoke("CleanupFunction")["cleared"]
     assert departures.read(table, long_ago, 0) is None
+    assert heads.read(table, unhashed.service_id).hash == unhashed.hash  # Only a scan finds it.
+
+
+def use_feed(stack, admin):
+    table, name = table_of(stack), f"fed-{next(_numbers)}"
+    service, now = admin.create_service(name), instants.now()
+    terms = {"createdAt": "2020-01-01T00:00:00Z", "expiresAt": str(now + timedelta(days=1))}
+    admin.fill(service, [grant(VIEW, name, **terms)])
+    table.delete_many([keys.sweep(expiry.SWEEP)])
+    stack.client("sqs").purge_queue(QueueUrl=stack.outputs["ParkedEventsUrl"])
+    # The record is unreadable, and so parked. The entry in the table is sound.
+    key = item(keys.history_entry(service.rpartition("/")[2], 1))
+    change = {"Keys": key, "NewImage": key | {"hash": {"S": "0"}}, "SequenceNumber": "1"}
+    record = {"dynamodb": change | {"ApproximateCreationDateTime": now.timestamp()}}
+    assert not stack.invoke("FeedFunction", Records=[record])["batchItemFailures"], (
+        "sqs:SendMessage"
+    )
+    swept = stack.invoke("FeedFunction")
+    assert min(swept["reminders"], swept["redriven"]) >= 1, "events:PutEvents"
 
 
 def use_scim(stack, admin):
@@ -100,6 +126,7 @@ def use_sync(stack, admin):
 JOURNEYS = {
     "ApiRole": use_api,
     "CleanupRole": use_cleanup,
+    "FeedRole": use_feed,
     "ScimRole": use_scim,
     "SyncRole": use_sync,
 }
@@ -122,7 +149,7 @@ def without(stack, role, index, action):
 @pytest.mark.parametrize(("role", "index", "action"), NEEDED)
 def test_a_function_fails_without_any_one_of_its_actions(stack, admin, role, index, action):
     refusal = {"ApiRole": "internal-error", "ScimRole": "Internal server error"}.get(
-        role, f"not authorized to perform: {action}"
+        role, f"(^|not authorized to perform: ){action}"
     )
     with without(stack, role, index, action), pytest.raises(AssertionError, match=refusal):
         JOURNEYS[role](stack, admin)
@@ -131,3 +158,9 @@ def test_a_function_fails_without_any_one_of_its_actions(stack, admin, role, ind
 @pytest.mark.parametrize("role", JOURNEYS)
 def test_a_function_works_with_all_of_its_actions(stack, admin, role):
     JOURNEYS[role](stack, admin)
+
+
+def test_only_the_clean_up_may_scan():
+    resources, _ = process()
+    roles = of_type(resources, "AWS::IAM::Role")
+    assert [name for name in roles if "dynamodb:Scan" in json.dumps(roles[name])] == ["CleanupRole"]

@@ -119,7 +119,7 @@ def test_every_function_is_traced_and_may_write_to_its_own_log_group(provider):
 
 
 @pytest.mark.parametrize(
-    ("provider", "functions"), [({}, ["Cleanup", "Sync"]), (EXTERNAL, ["Cleanup"])]
+    ("provider", "functions"), [({}, ["Cleanup", "Feed", "Sync"]), (EXTERNAL, ["Cleanup", "Feed"])]
 )
 def test_the_background_functions_are_scheduled(provider, functions):
     rules = of_type(process(**provider)[0], "AWS::Events::Rule").values()

@@ -60,9 +60,11 @@ def test_an_upgrade_keeps_every_resource_output_and_setting(saved):
     assert jwt_settings(before) == accepted | {"audience": audience}
 
 
-def test_an_upgrade_leaves_the_table_alone_and_only_adds_to_the_pool():
+def test_an_upgrade_only_adds_to_the_table_and_the_pool():
     (before, _), (after, _) = upgrade({})
-    assert after["Table"] == before["Table"]
+    stream = {"StreamSpecification": {"StreamViewType": "NEW_IMAGE"}}
+    table = before["Table"]
+    assert after["Table"] == table | {"Properties": table["Properties"] | stream}
 
     tools.run("make", ".venv-sam/sam.stamp")
     types = {before[name]["Type"] for name in HOLD_DATA}

@@ -1,6 +1,7 @@
 """MiniStack as a child process on loopback."""
 
 import http.client
+import json
 import os
 import signal
 import socket
@@ -10,13 +11,15 @@ import time
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from grants_cli.errors import CommandError
 
 LOOPBACK = "127.0.0.1"
 KEEP = "Sandbox.Keep"
-"""The one operation that is not DynamoDB's."""
+ADVANCE_STREAM = "Sandbox.AdvanceStream"
+"""The two operations that are not DynamoDB's."""
+STREAM_SUFFIX = "-stream"
 REFUSED = 3
 """The exit code with which the log's last line is a message for the user."""
 
@@ -90,6 +93,13 @@ class Emulator:
         except OSError:
             self.stop(save=False)
             raise self.failure("has stopped") from None
+
+    def advance_stream(self, table: str, done: list[str]) -> list[dict[str, Any]]:
+        """Acknowledge records by their sequence numbers, and return the next that wait."""
+        with closing(http.client.HTTPConnection(LOOPBACK, self._port)) as connection:
+            body = json.dumps({"table": table, "done": done}).encode()
+            connection.request("POST", "/", body, {"X-Amz-Target": ADVANCE_STREAM})
+            return list(json.load(connection.getresponse()))
 
     def wait(self) -> None:
         self._process.wait()

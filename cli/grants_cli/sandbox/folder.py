@@ -18,6 +18,9 @@ class Folder:
         self.state = self.path / "state"
         self.function_log = self.path / "function.log"
         self.emulator_log = self.path / "emulator.log"
+        self.feed_log = self.path / "feed.log"
+        self.events = self.path / "events.jsonl"
+        self.parked_events = self.path / "parked-events.jsonl"
         self._addresses = self.path / "dev.json"
         self._lock = self.path / "lock"
 

@@ -12,7 +12,7 @@ import uvicorn
 
 from grants_api.request import BASE_PATH
 from grants_cli.errors import CommandError
-from grants_cli.sandbox import console, demo, environment, worker
+from grants_cli.sandbox import console, demo, environment, feed, worker
 from grants_cli.sandbox.emulator import LOOPBACK, Emulator
 from grants_cli.sandbox.folder import Folder
 from grants_cli.sandbox.gateway import Gateway
@@ -24,6 +24,8 @@ from grants_core.store import schema, table
 TABLE = "service-grants"
 
 _CLEANUP_EVERY_SECONDS = 10
+_FIRST_CLEANUP_SECONDS = 5
+"""How long the start waits for an older folder's migration. A long one goes on after that."""
 
 
 def run(port: int, data: Path, workers: int, with_demo: bool, groups_from: str = "token") -> None:
@@ -52,22 +54,34 @@ def run(port: int, data: Path, workers: int, with_demo: bool, groups_from: str =
         provider = Provider(url, folder, pool, with_groups=groups_from == "token")
 
         emulator.wait_until_ready()
-        if _open_table(folder, emulator) and with_demo:
+        is_new = _open_table(folder, emulator)
+        feed.create_stream(emulator, TABLE)
+        if is_new and with_demo:
             demo.load(pool)
         emulator.keep()
         is_whole = True
         threading.Thread(target=_stop_with, args=(emulator, stop), daemon=True).start()
+        first_cleanup = threading.Thread(target=_clean_up, args=(pool,))
+        first_cleanup.start()
+        stack.callback(first_cleanup.join)
+        stack.callback(feed.LocalFeed(folder, emulator, TABLE).close)
 
         pages = console.Console(url, emulator.endpoint, folder.function_log)
         stack.callback(pages.close)
         _serve(Gateway(provider.issuer, pool, provider=provider, pages=pages), listener, stack)
+        first_cleanup.join(_FIRST_CLEANUP_SECONDS)
         print(_greeting(url, folder, with_demo), flush=True)
         folder.announce(url, emulator.endpoint, TABLE)
         while not stop.wait(_CLEANUP_EVERY_SECONDS):
-            with suppress(WorkerFailed):  # Its traceback is in the log, and the next run goes on.
-                pool.invoke(worker.CLEANUP, {})
+            if not first_cleanup.is_alive():
+                _clean_up(pool)
         if not emulator.is_running:
             raise emulator.failure("has stopped")
+
+
+def _clean_up(pool: Pool) -> None:
+    with suppress(WorkerFailed):  # Its traceback is in the log, and the next run goes on.
+        pool.invoke(worker.CLEANUP, {})
 
 
 def _stop_with(emulator: Emulator, stop: threading.Event) -> None:
@@ -134,4 +148,5 @@ curl -s -H "Authorization: Bearer $({shlex.join(token)})" {url}{BASE_PATH}{path}
 Console:       {url}{console.PATH}  (sign in as {demo.ADMINISTRATOR})
 API reference: {url}/docs
 Request log:   {folder.function_log}
+Events:        {folder.events}
 Stop with Ctrl-C. Every change is saved as it is made."""

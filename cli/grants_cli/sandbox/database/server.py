@@ -18,8 +18,9 @@ from typing import NoReturn
 from ministack.services import dynamodb
 
 from grants_cli.errors import CommandError
+from grants_cli.sandbox.database import stream
 from grants_cli.sandbox.database.storage import Storage
-from grants_cli.sandbox.emulator import KEEP, LOOPBACK, REFUSED
+from grants_cli.sandbox.emulator import ADVANCE_STREAM, KEEP, LOOPBACK, REFUSED
 
 _Reply = tuple[int, dict[str, str], bytes]
 
@@ -44,6 +45,10 @@ class _Server(ThreadingTCPServer):
             if target == KEEP:
                 self._save(Storage.keep)
                 return 200, {}, b""
+            if target == ADVANCE_STREAM:
+                records = stream.advance(body)
+                self._save(Storage.record)
+                return 200, {}, records
             reply = _run(target, body)
             if not operation.startswith(_READS):
                 beyond_items = reply[0] == 200 and operation not in _ITEM_WRITES
@@ -100,6 +105,7 @@ def serve(port: int, folder: Path | None) -> None:
     try:
         if storage:
             storage.load()
+            stream.install()
     except CommandError as error:
         _refuse(str(error))
     server = _Server(port, storage)

@@ -1,0 +1,86 @@
+"""CloudEvents 1.0, in their JSON form. docs/events.md lists the types."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import orjson
+
+from grants_core import shown
+from grants_core.model import chain
+from grants_core.model.chain import Record
+from grants_core.store import ledger
+from grants_core.store.attributes import Item
+
+Event = dict[str, Any]
+
+PREFIX = "service-grants."
+LATE = timedelta(hours=1)
+"""An entry that joined the chain longer than this after it was written is backfill."""
+LARGEST = 240_000
+"""In bytes. With EventBridge's envelope it still fits in the 256 KB that SNS takes."""
+
+_OF_A_SERVICE = {"create-service": "service.created", "delete-service": "service.deleted"}
+_ALWAYS_KEPT = ("id", "history", "revision", "at", "by", "requestId", "hash", "actions")
+_ABOUT = ("service", "user", "group")
+
+
+def announced(stored: Item) -> Record | None:
+    """The record of an item that is an entry, has its hash and is not bookkeeping."""
+    history = ledger.history_of(stored)
+    if history is None or "hash" not in stored or "quiet" in stored:
+        return None
+    return ledger.record_of(history, stored)
+
+
+def of_record(record: Record, table_name: str) -> Event:
+    data = shown.record(record)
+    # A rule cannot rely on two fields being of the same element of `changes`.
+    data["actions"] = sorted({_action(change) for change in data["changes"]})
+    at = datetime.fromisoformat(record["at"])
+    event = build(_type(data), data["id"], record["history"], at, data, table_name)
+    is_backfill = "importedAt" in record or streamed_at(record) - at > LATE
+    event |= {"hash": record["hash"], "backfill": is_backfill}
+    if len(orjson.dumps(event)) > LARGEST:
+        kept = {name: data[name] for name in (*_ALWAYS_KEPT, *_ABOUT) if name in data}
+        event |= {"data": kept, "truncated": True}
+    return event
+
+
+def streamed_at(record: Record) -> datetime:
+    """When it was written to this table with its hash."""
+    return datetime.fromisoformat(
+        record.get("importedAt") or record.get("sealedAt") or record["at"]
+    )
+
+
+def build(
+    kind: str, event_id: str, subject: str, at: datetime, data: shown.Json, table_name: str
+) -> Event:
+    return {
+        "specversion": "1.0",
+        "id": event_id,
+        # A restored table gives revisions out again, and source and id together must be unique.
+        "source": f"/service-grants/{table_name}",
+        "type": PREFIX + kind,
+        "subject": subject,
+        "time": at.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z"),
+        "datacontenttype": "application/json",
+        "backfill": False,
+        "data": data,
+    }
+
+
+def _action(change: shown.Json) -> str:
+    what = change.get("type") or change.get("role")
+    return f"{change['action']}:{what}" if what else str(change["action"])
+
+
+def _type(data: shown.Json) -> str:
+    history, changes = data["history"], data["changes"]
+    kind = history.partition(":")[0]
+    if chain.principal_of(history):
+        return f"{kind}.changed"
+    if kind != chain.SERVICE:
+        return f"{kind}.{changes[0]['action']}"
+    own = [change["action"] for change in changes if "type" not in change]
+    return _OF_A_SERVICE.get(own[0], "service.changed") if own else "grants.changed"

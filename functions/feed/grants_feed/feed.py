@@ -1,0 +1,46 @@
+"""What every part of the feed is given, and the one way from an entry to the bus."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from grants_core.store.attributes import Item, key_of
+from grants_core.store.keys import Key
+from grants_core.store.table import Table
+from grants_core.usecases import expiry
+from grants_feed import events
+from grants_feed.bus import Bus, Failure
+from grants_feed.parking import Parking
+
+logger = logging.getLogger(__name__)
+
+_PLANNING_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Feed:
+    table: Table
+    bus: Bus
+    parking: Parking
+
+    def announce(self, items: Iterable[Item]) -> dict[Key, Failure]:
+        """Put the entries among the items on the bus. Returns those that are not there."""
+        failures, keys, ready, records = {}, [], [], []
+        for stored in items:
+            try:
+                if record := events.announced(stored):
+                    ready.append(events.of_record(record, self.table.name))
+                    keys.append(key_of(stored))
+                    records.append(record)
+            except Exception as error:  # Anyone with rights on the table can write anything.
+                failures[key_of(stored)] = Failure(f"The entry cannot be read: {error!r}")
+        failures |= {keys[n]: why for n, why in self.bus.put(ready).items()}
+        try:
+            expiry.plan(self.table.within(_PLANNING_SECONDS), records)
+        except Exception:
+            logger.exception("Left the reminders of these entries to the daily pass")
+        return failures
+
+    def park(self, key: Key, failure: Failure) -> None:
+        """An entry never changes, so its key is enough to send it again, whatever its size."""
+        self.parking.keep(failure.reason, key=key._asdict())

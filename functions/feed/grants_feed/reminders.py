@@ -1,0 +1,55 @@
+"""Events for what no write marks: a grant that is about to end, or has ended."""
+
+from grants_core import shown
+from grants_core.model import chain, instants
+from grants_core.model.errors import Unavailable
+from grants_core.model.reminders import Reminder
+from grants_core.store import told
+from grants_core.store.table import Table
+from grants_core.usecases import expiry
+from grants_feed import events
+from grants_feed.events import Event
+from grants_feed.feed import Feed
+
+
+def send_due(feed: Feed) -> int:
+    """Returns how many events it sent."""
+    sent = 0
+    for due in expiry.due(feed.table):
+        sent += _send_once(feed, [_event(feed.table, each, name) for each, name in due])
+    return sent
+
+
+def look_for_more(feed: Feed) -> None:
+    """The daily pass. It leaves time for the rest of the run, and the next run goes on."""
+    table = feed.table.within(feed.table.deadline.remaining / 2)
+    try:
+        expiry.survey(table)
+    except Unavailable:
+        if table.deadline.remaining > 0:
+            raise
+
+
+def _send_once(feed: Feed, wanted: list[Event]) -> int:
+    """Raises Unavailable if some must be tried again."""
+    known = told.among(feed.table, [event["id"] for event in wanted])
+    fresh = [event for event in wanted if event["id"] not in known]
+    failures = feed.bus.put(fresh)
+    for index, failure in failures.items():
+        if not failure.may_pass:
+            feed.parking.keep(failure.reason, event=fresh[index])
+    waiting = {index: failure for index, failure in failures.items() if failure.may_pass}
+    done = [event["id"] for index, event in enumerate(fresh) if index not in waiting]
+    told.note(feed.table, done, instants.now())
+    for failure in waiting.values():
+        raise Unavailable("unavailable", failure.reason)
+    return len(fresh) - len(failures)
+
+
+def _event(table: Table, reminder: Reminder, service_name: str) -> Event:
+    service = {"id": reminder.service_id, "name": service_name}
+    data = {"service": service, **shown.grant(reminder.grant)}
+    subject = chain.of_service(reminder.service_id)
+    return events.build(
+        f"grant.{reminder.stage}", reminder.id, subject, reminder.at, data, table.name
+    )

@@ -1,0 +1,98 @@
+"""Entries from the table instead of its stream: parked ones, a span of time, or all new ones."""
+
+import logging
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+import orjson
+
+from grants_core.model import instants
+from grants_core.model.chain import Record
+from grants_core.model.errors import Unavailable
+from grants_core.store import changes, following, ledger, sweeps, unchained
+from grants_core.store.following import Followed
+from grants_core.store.isolation import SETTLES_WITHIN
+from grants_core.store.keys import Key
+from grants_core.usecases import migration
+from grants_feed import events
+from grants_feed.feed import Feed
+
+logger = logging.getLogger(__name__)
+
+_STEP = 100
+
+
+def resend(feed: Feed, since: datetime | None, until: datetime | None) -> dict[str, Any]:
+    """If time runs out, the result's `since` says where to go on."""
+    sent = 0
+    try:
+        for chunk in _between(feed, since, until):
+            _send(feed, chunk)
+            sent, since = sent + len(chunk), datetime.fromisoformat(chunk[-1]["at"])
+    except Unavailable:
+        return {"sent": sent, "done": False, "since": since and since.isoformat()}
+    return {"sent": sent, "done": True}
+
+
+def follow(feed: Feed, has_stream: bool) -> None:
+    """Stand in for a stream that the table lacks, and hand over to one that it has gained.
+
+    With a stream this only keeps the place, from which a restored copy will go on.
+    """
+    table, now = feed.table, instants.now()
+    last = following.read(table) or Followed(now - 2 * SETTLES_WITHIN, has_stream)
+    if not (has_stream and last.has_stream):
+        settled = migration.complete_until(sweeps.read(table, unchained.SWEEP), now)
+        until = now if has_stream else max(settled or last.until, last.until)
+        for chunk in _between(feed, last.until, until):
+            _send(feed, chunk)
+            following.write(table, Followed(datetime.fromisoformat(chunk[-1]["at"]), False))
+        if not has_stream:
+            following.write(table, Followed(until, has_stream=False))
+            return
+    following.write(table, Followed(now - SETTLES_WITHIN, has_stream=True))
+
+
+def redrive(feed: Feed) -> int:
+    """Try all that is parked. What fails again stays in the queue. Returns how many left it."""
+    removed = 0
+    for receipt, body in feed.parking.waiting():
+        try:
+            is_sent = _send_parked(feed, orjson.loads(body))
+        except (ValueError, LookupError, TypeError):
+            logger.exception("A message in the queue is not one of the feed's")
+            continue
+        if is_sent:
+            feed.parking.remove(receipt)
+            removed += 1
+    return removed
+
+
+def _send_parked(feed: Feed, message: dict[str, Any]) -> bool:
+    if "event" in message:
+        return not feed.bus.put([message["event"]])
+    if "key" in message:
+        stored = feed.table.get(Key(**message["key"]))
+        return stored is not None and not feed.announce([stored])
+
+    # Lambda's own message only points into the stream, which may be gone. Its times still serve.
+    batch = message["DDBStreamBatchInfo"]
+    first = instants.parse_instant(batch["approximateArrivalOfFirstRecord"]) - SETTLES_WITHIN
+    last = instants.parse_instant(batch["approximateArrivalOfLastRecord"]) + SETTLES_WITHIN
+    for chunk in _between(feed, first - events.LATE, last):
+        _send(feed, [each for each in chunk if first <= events.streamed_at(each) <= last])
+    return True
+
+
+def _between(feed: Feed, since: datetime | None, until: datetime | None) -> Iterator[list[Record]]:
+    rows = changes.between(feed.table, since, until)(None, _STEP)
+    while chunk := [record for _, record in islice(rows, _STEP)]:
+        yield chunk
+
+
+def _send(feed: Feed, records: list[Record]) -> None:
+    hashed = [ledger.item_of(record) for record in records if "hash" in record]
+    for key, failure in feed.announce(hashed).items():
+        feed.park(key, failure)

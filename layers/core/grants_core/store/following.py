@@ -1,0 +1,24 @@
+"""How far the feed has come among the changes. It needs that when the table has no stream."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from grants_core.store import keys
+from grants_core.store.attributes import instant, item
+from grants_core.store.table import Table
+
+_KEY = keys.sweep("feed")
+
+
+class Followed(NamedTuple):
+    until: datetime
+    has_stream: bool
+
+
+def read(table: Table) -> Followed | None:
+    stored = table.get(_KEY)
+    return Followed(instant(stored, "until"), stored["hasStream"]["BOOL"]) if stored else None
+
+
+def write(table: Table, followed: Followed) -> None:
+    table.put_many([item(_KEY, until=followed.until, hasStream=followed.has_stream)])

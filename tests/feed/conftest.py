@@ -1,0 +1,56 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from grants_core import deadline
+from grants_core.deadline import Deadline
+from grants_core.store.table import Table
+from grants_feed import handler
+from tests.support.cloud import EventBridge, Queue, Stream
+from tests.support.earlier import Earlier
+
+
+class Feeding:
+    """The real handler, between the emulator's table and the stand-ins."""
+
+    def __init__(self, stream):
+        self.stream, self.bus, self.queue = stream, EventBridge(), Queue()
+
+    def invoke(self, event):
+        self.queue.hidden.clear()
+        return handler.lambda_handler(event, None)
+
+    def streamed(self):
+        assert self.invoke({"Records": self.stream.read()}) == {"batchItemFailures": []}
+        return self.bus.take()
+
+    def swept(self):
+        self.invoke({})
+        return self.bus.take()
+
+
+@pytest.fixture(autouse=True)
+def wait(emulator, monkeypatch, time_machine):
+    """Moves the clock on. It is far ahead, so that the emulator's TTL clears nothing."""
+    time_machine.move_to(datetime(2090, 1, 1, tzinfo=UTC), tick=False)
+    monkeypatch.setattr(deadline, "_LONGEST_PAUSE", 0)
+    return lambda **span: time_machine.shift(timedelta(**span))
+
+
+@pytest.fixture
+def feed(emulator, table_name, monkeypatch):
+    feeding = Feeding(Stream(emulator, table_name))
+    monkeypatch.setattr(handler, "_client", {"events": feeding.bus, "sqs": feeding.queue}.get)
+    for name, value in {"EVENT_BUS": "bus", "PARKING_QUEUE": "queue", "HAS_STREAM": "true"}.items():
+        monkeypatch.setenv(name, value)
+    return feeding
+
+
+@pytest.fixture
+def table(table_name):
+    return Table.from_environment(Deadline(600))
+
+
+@pytest.fixture
+def earlier(emulator, table_name):
+    return Earlier(emulator, table_name)
