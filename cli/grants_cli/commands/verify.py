@@ -160,7 +160,7 @@ def _show(report: "Report", against: Path | None) -> None:
         output.say(f"{name} was repaired by {by} at {_time(at)}, as revision {revision}.")
     if report.sealed_at:
         output.say(
-            f"{_entries(report.sealed)} joined the chain late. Their proof counts from "
+            f"{_entries(report.sealed)} joined the chain late, so proof counts only from "
             f"{_time(report.sealed_at)}."
         )
     if names := report.not_in_chain:
