@@ -9,7 +9,7 @@ from grants_core.model.instants import format_instant
 from grants_core.model.principals import DirectoryEntry
 from grants_core.model.roles import RoleNames
 
-GRANT_FIELDS = ("createdAt", "createdBy", "reason")
+GRANT_FIELDS = ("createdAt", "createdBy", "reason", "approval")
 ROLE_FIELDS = ("user.roles", "group.roles")
 ENTRY_FIELDS = (*ROLE_FIELDS, "user.displayName", "group.displayName")
 
@@ -38,6 +38,8 @@ def show_grant(grant: Grant, fields: Collection[str], links: list[Json] | None =
         shown["expiresAt"] = format_instant(grant.expires_at)
     if grant.reason and "reason" in fields:
         shown["reason"] = grant.reason
+    if grant.approval and "approval" in fields:
+        shown["approval"] = grant.approval
     return shown
 
 

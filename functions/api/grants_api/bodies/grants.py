@@ -32,6 +32,7 @@ class _GrantEntry(Body):
     user: Grantee | None = None
     group: Grantee | None = None
     reason: Reason | None = None
+    approval: Ignored = None
     links: Ignored = None
 
     @model_validator(mode="after")

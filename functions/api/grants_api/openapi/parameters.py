@@ -55,8 +55,8 @@ _PARAMETERS: Parameters = {
         "query",
         _TEXT,
         "Further fields, separated by commas. Grants have `createdAt`, `createdBy`, `reason`, "
-        "`user.roles`, `group.roles`, `user.displayName` and `group.displayName`; holdings the "
-        "first three; grantees the last four.",
+        "`approval`, `user.roles`, `group.roles`, `user.displayName` and `group.displayName`; "
+        "holdings the first four; grantees the last four.",
     ),
     "limit": (
         "query",

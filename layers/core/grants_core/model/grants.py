@@ -42,6 +42,8 @@ class Grant(NamedTuple):
     reason: str | None = None
     era: int = 0
     """The holder's, in the directory, when it was issued."""
+    approval: str | None = None
+    """The id of the approved request that it rests on."""
 
     @property
     def key(self) -> GrantKey:
@@ -78,7 +80,9 @@ class Issue(NamedTuple):
         return "created_at" in self.terms or "created_by" in self.terms
 
     def applied_to(self, current: Grant | None, by: str, at: datetime) -> Grant:
-        return (current or Grant(*self.key, at, by))._replace(**self.terms)
+        grant = (current or Grant(*self.key, at, by))._replace(**self.terms)
+        outlasts_approval = current and grant.end > current.end and "approval" not in self.terms
+        return grant._replace(approval=None) if outlasts_approval else grant
 
 
 class Revoke(NamedTuple):

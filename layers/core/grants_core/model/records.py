@@ -32,6 +32,7 @@ def grant_of(fields: Record, at: datetime, by: str) -> Grant:
         datetime.fromisoformat(fields["expiresAt"]) if "expiresAt" in fields else None,
         fields.get("reason"),
         fields.get("era", 0),
+        fields.get("approval"),
     )
 
 

@@ -28,7 +28,7 @@ KINDS = {each.name: each for each in Kind}
 
 # Leaving out the partition and index keys takes two fifths off a page's reply.
 _WITHOUT_KEYS: dict[str, Any] = {
-    "ProjectionExpression": "sk,id,createdAt,createdBy,expiresAt,reason,era,revision,"
+    "ProjectionExpression": "sk,id,createdAt,createdBy,expiresAt,reason,era,approval,revision,"
     "formatVersion,changedAt,permanentManagers,deleted,touched"
 }
 
@@ -47,6 +47,7 @@ def encode(service_id: str, grant: Grant, revision: int | None = None) -> Item:
         expiresAt=grant.expires_at,
         reason=grant.reason,
         era=grant.era or None,
+        approval=grant.request,
         revision=revision,
         **{TTL_ATTRIBUTE: clear_at},
     )
@@ -64,6 +65,7 @@ def decode(stored: Item) -> Grant:
         instant(stored, "expiresAt") if "expiresAt" in stored else None,
         stored["reason"]["S"] if "reason" in stored else None,
         int(stored["era"]["N"]) if "era" in stored else 0,
+        stored["approval"]["S"] if "approval" in stored else None,
     )
     return _build(Grant, fields)
 
@@ -71,7 +73,7 @@ def decode(stored: Item) -> Grant:
 def as_read(service_id: str, key: GrantKey, grant: Grant | None) -> Expected:
     if grant is None:
         return Expected.absent(keys.grant(service_id, key))
-    terms = ("createdAt", "createdBy", "expiresAt", "reason", "era")
+    terms = ("createdAt", "createdBy", "expiresAt", "reason", "era", "approval")
     return Expected.like(encode(service_id, grant), *terms)
 
 
