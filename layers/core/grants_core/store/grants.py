@@ -47,7 +47,7 @@ def encode(service_id: str, grant: Grant, revision: int | None = None) -> Item:
         expiresAt=grant.expires_at,
         reason=grant.reason,
         era=grant.era or None,
-        approval=grant.request,
+        approval=grant.approval,
         revision=revision,
         **{TTL_ATTRIBUTE: clear_at},
     )
