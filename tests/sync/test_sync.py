@@ -42,6 +42,21 @@ def test_a_name_is_recorded_as_a_token_of_that_user_is_read(pool, admin):
     assert list(users(admin)) == ["Zo\N{LATIN SMALL LETTER E WITH DIAERESIS}"]
 
 
+def test_only_a_verified_address_is_copied_and_it_replaces_a_recorded_one(pool, admin):
+    for name, is_verified in (("ann", "true"), ("bob", "false")):
+        pool.add_user(name)
+        admin.put(f"/directory/users/{name}", {"roles": [], "email": "old@example.com"}).expect(204)
+        values = {"email": f"{name}@example.com", "email_verified": is_verified}
+        attributes = [{"Name": each, "Value": value} for each, value in values.items()]
+        pool("admin_update_user_attributes", Username=name, UserAttributes=attributes)
+    pool.add_user("cyd")
+
+    sync()
+
+    found = [entry.get("email") for entry in admin.all("/directory/users")]
+    assert found == ["ann@example.com", "old@example.com", None]
+
+
 def test_every_page_of_users_groups_and_members_is_read(pool, admin):
     names = [f"n{number:03}" for number in range(125)]
     pool.add_groups(*names)

@@ -48,7 +48,8 @@ class UserPool:
         for group in groups:
             for member in self._members(group):
                 memberships[member].append(group)
-        users = self._list("list_users", "Users", "PaginationToken", AttributesToGet=["sub"])
+        # With AttributesToGet, Cognito refuses a list in which someone lacks one of them.
+        users = self._list("list_users", "Users", "PaginationToken")
         entries = [
             _in_groups(entry, memberships[user["Username"]])
             for user in users
@@ -86,10 +87,14 @@ class UserPool:
 
     def _user(self, user: dict[str, Any]) -> DirectoryEntry | None:
         attributes = user.get("Attributes") or user.get("UserAttributes") or ()
-        sub = next((each["Value"] for each in attributes if each["Name"] == "sub"), None)
+        values = {each["Name"]: each.get("Value", "") for each in attributes}
+        origin = f"{self.id}/{values['sub']}" if values.get("sub") else None
+        # Users can write any address into their own entry.
+        is_verified = values.get("email_verified", "").lower() == "true"
+        email = min(_ids([values.get("email", "")]), default=None) if is_verified else None
         for name in _ids([user["Username"]]):
-            origin = sub and f"{self.id}/{sub}"
-            return DirectoryEntry(Principal(Kind.USER, name), active=user["Enabled"], origin=origin)
+            principal = Principal(Kind.USER, name)
+            return DirectoryEntry(principal, active=user["Enabled"], email=email, origin=origin)
         return None
 
     def _group(self, group: dict[str, Any]) -> DirectoryEntry | None:

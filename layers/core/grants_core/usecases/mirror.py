@@ -86,7 +86,9 @@ class Mirror:
             after = before.departed(instants.now()).blank()
         if before.principal.kind is Kind.USER:
             after = replace(after, roles=in_pool.roles, groups=in_pool.groups).told(in_pool.active)
-        after = replace(after, origin=in_pool.origin or after.origin)
+        after = replace(
+            after, origin=in_pool.origin or after.origin, email=in_pool.email or after.email
+        )
         return after if self._record(Edit(before, after)) else before
 
     def _remove(self, entry: DirectoryEntry) -> bool:
