@@ -6,7 +6,7 @@ from grants_core.model.errors import Fault, Forbidden, Invalid
 from grants_core.model.grants import Grant, GrantKey, Issue, Revoke, managers_gained
 from grants_core.model.history import Change, Issued
 from grants_core.model.policy import Action
-from grants_core.model.principals import Principal
+from grants_core.model.principals import DirectoryEntry, Principal
 from grants_core.store.isolation import Behind
 from grants_core.usecases import leaving, managers
 from grants_core.usecases.context import Context
@@ -36,56 +36,69 @@ def change_grants(
             "Only an Administrator may set createdAt or createdBy. Leave them out.",
         )
     entries: list[Issue | Revoke] = [*issues, *revokes]
-    requests = {each.key: each for each in entries}
-
-    rivals = [unless[0]] if unless else []
-    holders = {key.principal for key in (*requests, *rivals)}
+    touching = [*dict.fromkeys(each.key for each in entries), *([unless[0]] if unless else [])]
+    holders = {key.principal for key in touching}
     suspended: list[Principal] = []
 
     def plan(snapshot: Snapshot) -> Plan:
-        known, held = snapshot.sight.entries(holders), snapshot.grants
-        eras = {principal: entry.era for principal, entry in known.items()}
-        kept = {key: grant for key, grant in held.items() if not grant.is_void(eras)}
-        # A rename under way would undo a revoke, or lose the grant that it has to move.
-        in_doubt = {name for name, entry in known.items() if entry.was_renamed}
-        in_doubt |= {e.key.principal for e in issues if e.key in held and e.key not in kept}
-        if in_doubt and leaving.finish_renames(context.table, service_id, in_doubt):
-            raise Behind
-        after: dict[GrantKey, Grant | None] = dict.fromkeys(requests)
-        for issue in issues:
-            after[issue.key] = issue.applied_to(kept.get(issue.key), context.actor.id, snapshot.now)
-        new = [
-            each
-            for each in requests.values()
-            if isinstance(each, Issue) and after[each.key] != kept.get(each.key)
-        ]
-
-        faults = [*unreadable, *_contradictions(entries), *grantee_faults(context, new, known)]
-        if unless and (unless[0] in held or known[unless[0].principal].listed):
+        known, faults = snapshot.sight.entries(holders), list(unreadable)
+        if unless and (unless[0] in snapshot.grants or known[unless[0].principal].listed):
             faults.insert(0, unless[1])
-        if faults:
-            raise Invalid(*faults)
+        planned = plan_changes(context, snapshot, entries, known, faults)
+        issued = (each.grant.principal for each in planned.changes if isinstance(each, Issued))
+        suspended[:] = [each for each in issued if not known[each].active]
+        return planned
 
-        changes: list[Change] = []
-        for key, request in requests.items():
-            if (grant := after[key]) is None:
-                changes += [request] if isinstance(request, Revoke) and key in held else []
-            elif key in kept:
-                changes += [Issued(grant, is_update=True)] if grant != kept[key] else []
-            else:
-                after[key] = grant = grant._replace(era=known[key.principal].era)
-                changes += [Revoke(key, leaving.HOLDER_LEFT)] if key in held else []
-                changes.append(Issued(grant))
-
-        issued = [change.grant for change in changes if isinstance(change, Issued)]
-        suspended[:] = [each.principal for each in issued if not known[each.principal].active]
-        managers.refuse_self_extension(context, snapshot, issued)
-        gained = managers_gained(held, after)
-        expected = managers.require_a_manager(context, snapshot, after, known, gained)
-        return Plan(tuple(changes), gained, expected=expected)
-
-    change_service(context, service_id, Action.GRANT, plan, [*requests, *rivals], if_match, holders)
+    change_service(context, service_id, Action.GRANT, plan, touching, if_match, holders)
     return suspended
+
+
+def plan_changes(
+    context: Context,
+    snapshot: Snapshot,
+    entries: Sequence[Issue | Revoke],
+    known: dict[Principal, DirectoryEntry],
+    earlier_faults: Sequence[Fault] = (),
+) -> Plan:
+    """What makes the entries hold, under every rule about grants. `known` has their holders."""
+    requests, held = {each.key: each for each in entries}, snapshot.grants
+    issues = [each for each in entries if isinstance(each, Issue)]
+    eras = {principal: entry.era for principal, entry in known.items()}
+    kept = {key: grant for key, grant in held.items() if not grant.is_void(eras)}
+    # A rename under way would undo a revoke, or lose the grant that it has to move.
+    in_doubt = {name for name, entry in known.items() if entry.was_renamed}
+    in_doubt |= {e.key.principal for e in issues if e.key in held and e.key not in kept}
+    if in_doubt and leaving.finish_renames(context.table, snapshot.head.service_id, in_doubt):
+        raise Behind
+    after: dict[GrantKey, Grant | None] = dict.fromkeys(requests)
+    for issue in issues:
+        after[issue.key] = issue.applied_to(kept.get(issue.key), context.actor.id, snapshot.now)
+    new = [
+        each
+        for each in requests.values()
+        if isinstance(each, Issue) and after[each.key] != kept.get(each.key)
+    ]
+
+    faults = [*earlier_faults, *_contradictions(entries), *grantee_faults(context, new, known)]
+    if faults:
+        raise Invalid(*faults)
+
+    changes: list[Change] = []
+    for key, request in requests.items():
+        if (grant := after[key]) is None:
+            changes += [request] if isinstance(request, Revoke) and key in held else []
+        elif key in kept:
+            changes += [Issued(grant, is_update=True)] if grant != kept[key] else []
+        else:
+            after[key] = grant = grant._replace(era=known[key.principal].era)
+            changes += [Revoke(key, leaving.HOLDER_LEFT)] if key in held else []
+            changes.append(Issued(grant))
+
+    issued = [change.grant for change in changes if isinstance(change, Issued)]
+    managers.refuse_self_extension(context, snapshot, issued)
+    gained = managers_gained(held, after)
+    expected = managers.require_a_manager(context, snapshot, after, known, gained)
+    return Plan(tuple(changes), gained, expected=expected)
 
 
 def _contradictions(entries: Sequence[Issue | Revoke]) -> Iterator[Fault]:

@@ -1,7 +1,39 @@
-"""The background work of requests."""
+"""The background work of requests: recording that they lapsed, so that there is an event."""
 
-from grants_core.store.table import Table
+import uuid
+
+from grants_core.model import instants, requests
+from grants_core.model.asking import AccessRequest, Status
+from grants_core.store import cases, directory
+from grants_core.store import requests as stored
+from grants_core.store.table import Table, chunks
+
+AUTHOR = "clean-up"
+
+_AT_ONCE = 100
 
 
 def run(table: Table) -> None:
-    pass
+    """One that nobody could approve any more lapses early, which frees its requester's slot."""
+    rows = cases.listed(table, requests.across_services(is_pending=True))(None, _AT_ONCE)
+    run_id = str(uuid.uuid4())
+    for chunk in chunks((AccessRequest(case) for _, case in rows), _AT_ONCE):
+        existing = stored.standing(table, {each.service_id: () for each in chunk})
+        entries = directory.records(table, {each.requester for each in chunk})
+        for request in chunk:
+            if request.status(instants.now()) is Status.LAPSED:
+                record_lapse(table, request, run_id)
+            elif request.service_id not in existing:
+                record_lapse(table, request, run_id, "The service was deleted")
+            elif entries[request.requester].era > request.era:
+                cause = "The requester was deleted or renamed in the identity provider"
+                record_lapse(table, request, run_id, cause)
+
+
+def record_lapse(
+    table: Table, request: AccessRequest, request_id: str, cause: str | None = None
+) -> None:
+    """It may lose a race. Then the request has ended otherwise, or is there for the next run."""
+    now = instants.now()
+    step = request.ended(Status.LAPSED, None, min(now, request.lapses_at), cause)
+    cases.write(table, [step], now, AUTHOR, request_id)

@@ -1,0 +1,53 @@
+"""Bodies that open a service to requests, ask for access, and decide."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, ConfigDict, Field
+
+from grants_api.bodies.base import Body
+from grants_api.bodies.grants import Reason
+from grants_api.request import Request
+from grants_core.model.asking import MAX_SECONDS
+from grants_core.model.grants import MAX_REASON_LENGTH, GrantType
+
+
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must say why the access is needed")
+    return text
+
+
+Seconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SECONDS)]
+
+
+class NewRequestPolicy(Body):
+    """It replaces the whole policy. With no types, nobody can ask."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"types": [GrantType.VIEW], "maxSeconds": 86400}]}
+    )
+
+    types: list[GrantType] = Field(default_factory=list)
+    max_seconds: Seconds | None = Field(None, description="Without it, a grant can be for good.")
+
+
+class NewAccessRequest(Body):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"type": GrantType.VIEW, "reason": "Incident 4711"}]}
+    )
+
+    type: GrantType
+    reason: Annotated[
+        str, Field(min_length=1, max_length=MAX_REASON_LENGTH), AfterValidator(_not_blank)
+    ]
+    seconds: Seconds | None = Field(
+        None, description="Counted from the approval. By default, as long as the policy allows."
+    )
+
+
+class RequestDecision(Body):
+    reason: Reason | None = None
+
+    @classmethod
+    def read(cls, request: Request) -> Self:
+        return super().read(request) if request.body else cls()

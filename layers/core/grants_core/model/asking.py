@@ -1,0 +1,176 @@
+"""A request for access and a service's policy, read from their cases, and the steps they take."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import NamedTuple
+
+from grants_core.model.cases import Case, Step
+from grants_core.model.chain import Record
+from grants_core.model.errors import Conflict, Fault
+from grants_core.model.explain import either
+from grants_core.model.grants import GrantKey, GrantType
+from grants_core.model.principals import Kind, Principal, Subject
+from grants_core.model.services import Service
+
+LAPSES_AFTER = timedelta(days=7)
+MOST_PENDING = 20
+"""For one person, across services."""
+MAX_SECONDS = 3650 * 24 * 3600
+ID_BYTES = 8
+
+_ID = re.compile(r"[0-9a-f]{16}\Z")
+_SERVICE_ID = re.compile(r"(0|[1-9][0-9]{0,19})\Z")
+
+
+class Status(StrEnum):
+    PENDING = "pending"
+    APPROVED = "approved"
+    DENIED = "denied"
+    WITHDRAWN = "withdrawn"
+    LAPSED = "lapsed"
+
+
+_ACTIONS = {
+    Status.APPROVED: "approve",
+    Status.DENIED: "deny",
+    Status.WITHDRAWN: "withdraw",
+    Status.LAPSED: "lapse",
+}
+
+
+def request_name(request_id: str) -> str:
+    """What cannot be an id gets a name that no case has."""
+    return f"request:{request_id if _ID.match(request_id) else ''}"
+
+
+def policy_name(service_id: str) -> str:
+    return f"policy:{service_id if _SERVICE_ID.match(service_id) else ''}"
+
+
+class Policy(NamedTuple):
+    types: tuple[GrantType, ...] = ()
+    max_seconds: int | None = None
+
+    @classmethod
+    def of(cls, case: Case) -> "Policy":
+        return cls(tuple(map(GrantType, case.state.get("types", ()))), case.state.get("maxSeconds"))
+
+    @classmethod
+    def allowing(cls, types: Iterable[GrantType], max_seconds: int | None) -> "Policy":
+        named = set(types)
+        return cls(tuple(each for each in GrantType if each in named), max_seconds)
+
+    def step(self, case: Case) -> Step:
+        patch = {"types": [each.value for each in self.types], "maxSeconds": self.max_seconds}
+        return Step(case, "open" if self.types else "close", patch, {"service": {"id": case.id}})
+
+    def fault(self, grant_type: GrantType, seconds: int | None) -> Fault | None:
+        """What puts a request outside the policy. No seconds means for good."""
+        if grant_type not in self.types:
+            allowed = f"requests only for {either(self.types)}" if self.types else "no requests"
+            return Fault("type", f"The service takes {allowed}.", "outside-policy")
+        if self.max_seconds and (seconds is None or seconds > self.max_seconds):
+            message = f"The service takes requests for at most {self.max_seconds:,} seconds."
+            return Fault("seconds", message, "outside-policy")
+        return None
+
+
+class Wish(NamedTuple):
+    type: GrantType
+    reason: str
+    seconds: int | None = None
+    """None asks for as long as the policy allows."""
+
+
+@dataclass(frozen=True)
+class AccessRequest:
+    case: Case
+
+    @property
+    def id(self) -> str:
+        return self.case.id
+
+    @property
+    def service_id(self) -> str:
+        return str(self.case.state["service"])
+
+    @property
+    def requester(self) -> Principal:
+        return Principal(Kind.USER, self.case.state["requestedBy"])
+
+    @property
+    def era(self) -> int:
+        return int(self.case.state["era"])
+
+    @property
+    def key(self) -> GrantKey:
+        return GrantKey(GrantType(self.case.state["type"]), self.requester)
+
+    @property
+    def seconds(self) -> int | None:
+        return self.case.state.get("seconds")
+
+    @property
+    def lapses_at(self) -> datetime:
+        return datetime.fromisoformat(self.case.state["lapsesAt"])
+
+    def status(self, now: datetime) -> Status:
+        """It lapses on time, whether or not that has been recorded."""
+        recorded = Status(self.case.state["status"])
+        return Status.LAPSED if recorded is Status.PENDING and now >= self.lapses_at else recorded
+
+    def is_of(self, subject: Subject) -> bool:
+        """Not so for a later bearer of the requester's name."""
+        return (subject.id, era_of(subject)) == (self.requester.id, self.era)
+
+    def require_pending(self, now: datetime) -> None:
+        if (status := self.status(now)) is Status.LAPSED:
+            raise Conflict("request-lapsed", "This request has lapsed. Its requester can ask again.")
+        if status is not Status.PENDING:
+            by = self.case.state["decidedBy"]
+            raise Conflict("request-decided", f"This request was already {status} by '{by}'.")
+
+    def ended(
+        self, status: Status, by: str | None, at: datetime, reason: str | None, **more: object
+    ) -> Step:
+        fields = {"decidedBy": by, "decidedAt": stamp(at), "decisionReason": reason, **more}
+        patch = {"status": status.value, **_present(fields), "slot": None}
+        return Step(self.case, _ACTIONS[status], patch, _about(self.service_id, self.requester.id))
+
+
+def era_of(subject: Subject) -> int:
+    return subject.eras.get(Principal(Kind.USER, subject.id), 0)
+
+
+def asked(case: Case, service: Service, by: Subject, wish: Wish, at: datetime, slot: int) -> Step:
+    """It keeps the service's name, which is all that its requester may ever have been shown."""
+    state = {
+        "service": service.id,
+        "serviceName": service.name,
+        "serviceVersion": service.version,
+        "requestedBy": by.id,
+        "era": era_of(by),
+        "type": wish.type.value,
+        "reason": wish.reason,
+        "seconds": wish.seconds,
+        "status": Status.PENDING.value,
+        "createdAt": stamp(at),
+        "lapsesAt": stamp(at + LAPSES_AFTER),
+        "slot": slot,
+    }
+    return Step(case, "ask", _present(state), _about(service.id, by.id))
+
+
+def stamp(instant: datetime) -> str:
+    return instant.isoformat(timespec="microseconds")  # Fixed width, so it sorts.
+
+
+def _about(service_id: str, user_id: str) -> Record:
+    return {"service": {"id": service_id}, "user": {"id": user_id}}
+
+
+def _present(fields: Record) -> Record:
+    return {name: value for name, value in fields.items() if value is not None}

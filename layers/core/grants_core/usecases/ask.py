@@ -1,0 +1,136 @@
+"""Opening a service to requests, asking for access, and taking that back."""
+
+import secrets
+from contextlib import suppress
+from dataclasses import replace
+
+from grants_core.model import asking, explain, instants, policy, requests
+from grants_core.model.asking import MOST_PENDING, AccessRequest, Policy, Status, Wish
+from grants_core.model.cases import Case, Step
+from grants_core.model.errors import Conflict, Forbidden, GrantsError, Invalid, NotFound
+from grants_core.model.people_history import Edit
+from grants_core.model.policy import Action
+from grants_core.model.principals import Kind, Principal, Subject
+from grants_core.store import cases, directory, edits, heads, isolation
+from grants_core.store.isolation import Behind, Expected
+from grants_core.store.sight import Sight
+from grants_core.usecases import request_upkeep
+from grants_core.usecases.authorize import authorize
+from grants_core.usecases.context import Context
+from grants_core.usecases.write import Plan, Snapshot, change_service
+
+
+def read_policy(context: Context, service_id: str) -> Policy:
+    authorize(context, service_id, Action.GRANT)
+    return Policy.of(cases.read(context.table, asking.policy_name(service_id)))
+
+
+def set_policy(context: Context, service_id: str, wanted: Policy) -> None:
+    def plan(_: Snapshot) -> Plan:
+        case = cases.read(context.table, asking.policy_name(service_id))
+        return Plan() if Policy.of(case) == wanted else Plan(steps=(wanted.step(case),))
+
+    change_service(context, service_id, Action.GRANT, plan)
+
+
+def ask(context: Context, service_id: str, wish: Wish) -> tuple[str, bool]:
+    """Return the id of the caller's pending request for this grant, and whether it is new."""
+    new_id = secrets.token_hex(asking.ID_BYTES)
+    for _ in context.attempts():
+        with suppress(Behind):
+            if request_id := _try_to_ask(context, service_id, wish, new_id):
+                break
+    assert request_id is not None
+    return request_id, request_id == new_id
+
+
+def withdraw(context: Context, service_id: str, request_id: str, reason: str | None) -> None:
+    """It needs nothing of the service, which may have been closed or deleted since."""
+    table = context.table
+    for _ in context.attempts():
+        request = AccessRequest(cases.read(table, asking.request_name(request_id)))
+        actor, now = context.actor, instants.now()
+        is_there = request.case.exists and request.service_id == service_id
+        if not is_there and actor.is_administrator:
+            raise not_found()
+        if not (is_there and request.is_of(actor)):
+            raise Forbidden(
+                "not-requester", "Only its requester can withdraw a request. A manager can deny it."
+            )
+        request.require_pending(now)
+        step = request.ended(Status.WITHDRAWN, actor.id, now, reason)
+        if cases.write(table, [step], now, actor.id, context.request_id, context.expected()):
+            break
+
+
+def not_found() -> NotFound:
+    return NotFound("request-not-found", "There is no such request. GET /requests lists them.")
+
+
+def _try_to_ask(context: Context, service_id: str, wish: Wish, new_id: str) -> str | None:
+    table = context.table
+    if not policy.is_eligible(context.presumed.roles, wish.type):
+        raise explain.missing_role(policy.RULES[wish.type].roles)
+    # Both are read whatever the first shows, so that a closed service costs what an unknown does.
+    sight = Sight.read(table, service_id, (), with_definition=True)
+    opened = cases.read(table, asking.policy_name(service_id))
+    actor, head, rules = context.actor, sight.head, Policy.of(opened)
+    exists = head is not None and not head.deleted
+    if head is None or not (exists and rules.types):
+        raise _closed(actor, exists)
+    wish = wish._replace(seconds=wish.seconds or rules.max_seconds)
+    if fault := rules.fault(wish.type, wish.seconds):
+        raise Invalid(fault)
+
+    now, slots = instants.now(), requests.slots_of(actor.id, asking.era_of(actor))
+    theirs = [AccessRequest(case) for _, case in cases.listed(table, slots)(None, MOST_PENDING + 1)]
+    pending = []
+    for each in theirs:
+        if each.status(now) is Status.LAPSED:
+            request_upkeep.record_lapse(table, each, context.request_id)
+        elif (each.service_id, each.key.type) == (service_id, wish.type):
+            return each.id
+        else:
+            pending.append(each)
+    free = set(range(MOST_PENDING)) - {each.case.state["slot"] for each in pending}
+    if not free:
+        raise Conflict(
+            "too-many-requests",
+            f"You have {MOST_PENDING} pending requests, which is the limit. Withdraw one, or wait "
+            "for a decision.",
+        )
+
+    case = Case(asking.request_name(new_id))
+    step = asking.asked(case, sight.definition(), actor, wish, now, min(free))
+    expected = [
+        heads.at_revision(service_id, head.revision),
+        cases.as_read(opened),
+        *map(cases.vacant, requests.locks(replace(case, state=step.patch))),
+        *context.expected(),
+    ]
+    return new_id if _record(context, step, expected) else None
+
+
+def _record(context: Context, step: Step, expected: list[Expected]) -> bool:
+    """A requester joins the directory as a service's creator does, for the approval to check."""
+    table, actor, gate = context.table, context.actor, context.gate
+    user, origin = Principal(Kind.USER, actor.id), (actor.id, context.request_id)
+    entry = gate.entries()[user] if gate else directory.record(table, user)
+    if entry.listed:
+        return cases.write(table, [step], instants.now(), *origin, expected)
+    newcomer = replace(
+        entry.blank(), roles=actor.roles, groups=actor.groups, origin=gate.origin if gate else None
+    )
+    whole = cases.transaction([step], instants.now(), *origin)
+    also = [*whole.actions, *map(isolation.put, whole.pointers)]
+    return edits.write(table, [Edit(entry, newcomer)], *origin, also, [*whole.expected, *expected])
+
+
+def _closed(actor: Subject, exists: bool) -> GrantsError:
+    if actor.is_administrator and not exists:
+        return explain.refusal(actor, Action.VIEW)
+    return Forbidden(
+        "grant-required",
+        "No service with this id takes requests. GET /catalog lists those that do. For any other, "
+        "ask one of its managers for the grant.",
+    )

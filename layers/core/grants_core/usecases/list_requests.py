@@ -1,0 +1,149 @@
+"""Finding requests for access, and the services that take them."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+from grants_core.model import asking, instants, policy, requests
+from grants_core.model.asking import AccessRequest, Status
+from grants_core.model.errors import Forbidden
+from grants_core.model.grants import Grant, GrantType
+from grants_core.model.paging import Page, Position, Window, paginate, walk_sorted
+from grants_core.model.policy import Action
+from grants_core.model.principals import Kind, Principal
+from grants_core.model.services import Service
+from grants_core.store import cases, services
+from grants_core.store import requests as stored
+from grants_core.store.requests import Offer, Source
+from grants_core.store.table import chunks
+from grants_core.usecases.ask import not_found
+from grants_core.usecases.authorize import find_permit, keys_of
+from grants_core.usecases.context import Context
+
+_FEW_SERVICES = 16
+"""Up to this many, each one's list is read. Beyond, the list across services is sifted."""
+
+
+class View(StrEnum):
+    MINE = "mine"
+    WAITING = "waiting"
+    MANAGED = "managed"
+
+
+class Seen(NamedTuple):
+    """A request as one caller sees it."""
+
+    request: AccessRequest
+    status: Status
+    service: Service | None
+    """As it is now, if the caller manages it."""
+    may_decide: bool
+    may_withdraw: bool
+
+
+class Askable(NamedTuple):
+    offer: Offer
+    types: list[GrantType]
+    """Those of the policy's that the caller is eligible for."""
+    held: list[Grant]
+
+
+def read_request(context: Context, request_id: str) -> Seen:
+    request = AccessRequest(cases.read(context.table, asking.request_name(request_id)))
+    actor = context.actor
+    if request.case.exists:
+        manages = find_permit(context, request.service_id, Action.GRANT)
+        if manages or actor.is_administrator or request.is_of(actor):
+            service = services.read(context.table, request.service_id) if manages else None
+            return _seen(context, request, service)
+    if actor.is_administrator:
+        raise not_found()
+    raise Forbidden(
+        "grant-required",
+        "Only its requester and the service's managers can see a request. Check the id.",
+    )
+
+
+def list_requests(
+    context: Context,
+    window: Window,
+    view: View | None = None,
+    status: Status | None = None,
+    service_id: str | None = None,
+) -> Page[Seen]:
+    """Newest first. With no view, the caller's own together with those that wait for them."""
+    table, actor = context.table, context.actor
+    only = None if service_id is None else [service_id]
+    sources, proofs = [], {}
+    if view in (None, View.MINE):
+        sources.append(Source(requests.of_requester(actor.id, asking.era_of(actor)), only))
+    if view is not View.MINE and policy.usable_types(actor, Action.GRANT):
+        if not actor.is_administrator:
+            if service_id is None:
+                proofs = stored.maybe_managed(table, actor.principals)
+            elif find_permit(context, service_id, Action.GRANT):
+                proofs = {service_id: keys_of(actor, [GrantType.MANAGE])}
+            only = list(proofs)
+        sources += _of_services(only, view is not View.MANAGED or status is Status.PENDING)
+
+    def is_wanted(seen: Seen) -> bool:
+        is_own = seen.request.is_of(actor)
+        by_view = {
+            None: is_own or seen.may_decide,
+            View.MINE: is_own,
+            View.WAITING: seen.may_decide,
+            View.MANAGED: seen.service is not None or actor.is_administrator,
+        }
+        return by_view[view] and status in (None, seen.status)
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Seen]]:
+        for chunk in chunks(stored.newest_first(table, sources)(start, wanted), wanted):
+            ids = {request.service_id for _, request in chunk}
+            asked = {i: proofs.get(i, []) for i in ids if i in proofs or actor.is_administrator}
+            managed = {
+                each.service.id: each.service
+                for each in stored.standing(table, asked).values()
+                if Action.GRANT in policy.evaluate(actor, each.grants, instants.now()).actions
+            }
+            rows = ((key, _seen(context, it, managed.get(it.service_id))) for key, it in chunk)
+            yield from (row for row in rows if is_wanted(row[1]))
+
+    return paginate(walk, window)
+
+
+def list_catalog(
+    context: Context, window: Window, service_id: str | None = None, name: str | None = None
+) -> Page[Askable]:
+    """The services that take requests for a type that the caller may hold, by ascending id."""
+    table, caller = context.table, context.presumed
+    user = Principal(Kind.USER, caller.id)
+    eligible = [each for each in GrantType if policy.is_eligible(caller.roles, each)]
+    offers = stored.catalog(table, user) if eligible else walk_sorted([])
+    if name is not None:
+        ids = [each.id for _, each in services.named(table, name) if service_id in (None, each.id)]
+        offers = walk_sorted(stored.offers(table, user, ids))
+    elif service_id is not None:
+        offers = walk_sorted(stored.offers(table, user, [service_id]))
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Askable]]:
+        for key, offer in offers(start, wanted):
+            if types := [each for each in offer.policy.types if each in eligible]:
+                held = policy.evaluate(context.actor, offer.grants, instants.now()).effective
+                yield key, Askable(offer, types, held)
+
+    return paginate(walk, window)
+
+
+def _of_services(service_ids: list[str] | None, is_pending: bool) -> list[Source]:
+    if service_ids is None:
+        return [Source(requests.across_services(is_pending))]
+    if len(service_ids) > _FEW_SERVICES:
+        return [Source(requests.across_services(is_pending), set(service_ids))]
+    return [Source(requests.of_service(each, is_pending)) for each in service_ids]
+
+
+def _seen(context: Context, request: AccessRequest, managed: Service | None) -> Seen:
+    actor, status = context.actor, request.status(instants.now())
+    is_pending = status is Status.PENDING
+    may_decide = is_pending and managed is not None and request.requester.id != actor.id
+    return Seen(request, status, managed, may_decide, is_pending and request.is_of(actor))
