@@ -128,7 +128,9 @@ class AccessRequest:
 
     def require_pending(self, now: datetime) -> None:
         if (status := self.status(now)) is Status.LAPSED:
-            raise Conflict("request-lapsed", "This request has lapsed. Its requester can ask again.")
+            raise Conflict(
+                "request-lapsed", "This request has lapsed. Its requester can ask again."
+            )
         if status is not Status.PENDING:
             by = self.case.state["decidedBy"]
             raise Conflict("request-decided", f"This request was already {status} by '{by}'.")
