@@ -2,10 +2,11 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from grants_api.bodies.base import Body
 from grants_api.bodies.grants import Reason
+from grants_api.jsontext import Verbatim
 from grants_api.request import Request
 from grants_core.model.asking import MAX_SECONDS
 from grants_core.model.grants import MAX_REASON_LENGTH, GrantType
@@ -17,7 +18,14 @@ def _not_blank(text: str) -> str:
     return text
 
 
-Seconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SECONDS)]
+def _whole_seconds(value: object) -> int:
+    number = float(value.text) if isinstance(value, Verbatim) else 0.0
+    if not (1 <= number <= MAX_SECONDS and number.is_integer()):
+        raise ValueError(f"must be a whole number from 1 to {MAX_SECONDS}, which is ten years")
+    return int(number)
+
+
+Seconds = Annotated[int, Field(ge=1, le=MAX_SECONDS), BeforeValidator(_whole_seconds)]
 
 
 class NewRequestPolicy(Body):

@@ -52,6 +52,7 @@ def _encode_change(change: Change, entry: Entry) -> dict[str, object]:
         "expiresAt": grant.expires_at,
         "reason": grant.reason,
         "era": grant.era or None,
+        "approval": grant.approval,
     }
 
 
