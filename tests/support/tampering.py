@@ -70,6 +70,7 @@ TAMPERING = {
     "a removed grant": (_remove(held(VIEW, "bob")), _of_service("grant-removed", "bob")),
     "an expiry": (_set(held(VIEW, "bob"), expiresAt=None, clearAt=None), _ALTERED),
     "a reason": (_set(held(VIEW, "bob"), reason="Other"), _ALTERED),
+    "an approval": (_set(held(VIEW, "bob"), approval="7"), _ALTERED),
     "an era": (_set(held(VIEW, "bob"), era=9), _ALTERED),
     "an origin": (_set(held(VIEW, "bob"), createdAt=[]), _ALTERED),
     "an early clearing": (_set(held(MANAGE, "bob"), clearAt=4 * 10**9), _ALTERED),

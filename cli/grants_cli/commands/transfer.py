@@ -14,11 +14,11 @@ from grants_cli.client import clients, directory
 from grants_cli.client.http import Client
 from grants_cli.client.services import last_id
 from grants_cli.commands import file_options as options
-from grants_cli.commands import views
+from grants_cli.commands import moving, views
 from grants_cli.commands.base import AsJson, DryRun, Encoding, Sheet, command, names_for
 from grants_cli.errors import UsageError
 from grants_cli.faults import Findings
-from grants_cli.files import dump, grant_rows, several
+from grants_cli.files import dump, grant_rows, history_dump, several
 from grants_cli.files.choices import Choices
 from grants_cli.files.saving import save
 from grants_cli.files.source import MAX_BYTES, MAX_ROWS, Source
@@ -58,13 +58,19 @@ def import_grants(
 
     The columns are service, type, user or group, and optionally expiresAt and reason.
     A saved response of Oracle's grants route is read as it is.
-    Every row is checked before the first write. The limit is 250,000 rows and 100 MB.
+    Every row is checked before the first write. The limit is 250,000 rows and 100 MB,
+    but a dump with histories can have any size.
     """
     restore, names = None, names_for(client, as_json or not dry_run)
     with Findings() as findings:
         choices = Choices(user_column, group_column, tuple(ignore_column or ()), hidden_rows)
         sections = []
         for source in several.sources(Source(file, findings, encoding, sheet, choices), more or ()):
+            if history_dump.is_one(source):
+                if source.is_one_of_many:
+                    source.refuse("is a dump. Import it on its own.")
+                moving.import_histories(client, source, dry_run, as_json)
+                return
             if _SUFFIXES.get(source.path.suffix.lower()) is Format.YAML:
                 source.refuse("is YAML, which grants plan and grants apply read.")
             if not dump.is_dump(source):
@@ -104,6 +110,7 @@ def import_grants(
     "export",
     "export --output review.csv",
     "export --format json --output dump.json",
+    "export --history --output everything.json",
     "export --format yaml --service Payments",
     panel=_PANEL,
 )
@@ -120,11 +127,20 @@ def export(
         list[str] | None, typer.Option("--service", "-s", help="Only this service. May repeat.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="A dump with every history, to move an installation.")
+    ] = False,
 ) -> None:
     """Write an access review (csv), a whole dump (json) or grants as code (yaml)."""
     path = None if str(path) == "-" else path
     if as_json and chosen not in (None, Format.JSON):
         raise UsageError(f"--json and --format {chosen} ask for different things. Keep one.")
+    if history:
+        if service or chosen not in (None, Format.JSON):
+            other = "--service" if service else f"--format {chosen}"
+            raise UsageError(f"--history writes everything, as JSON. Leave out {other}.")
+        moving.export_histories(client, path)
+        return
     if path and not (chosen or as_json) and path.suffix.lower() in (".xlsx", ".xls", ".tsv"):
         raise UsageError(f"There is no {path.suffix} export. Spreadsheets open a .csv file.")
     by_name = _SUFFIXES.get(path.suffix.lower()) if path else None

@@ -57,7 +57,7 @@ def verify(
         raise UsageError("--save takes the name of a file.")
     only = list(dict.fromkeys(map(_history, history or ())))
     anchors, begun = checkpoint.read(against) if against else {}, instants.now()
-    with _progress() as on_part:
+    with entries_bar("Verifying") as on_part:
         report = verifying.verify(client, anchors, only, on_part)
 
     if as_json:
@@ -192,7 +192,7 @@ def _time(stored: str) -> str:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[Json], None]]:
+def entries_bar(label: str) -> Iterator[Callable[[Json], None]]:
     """Nothing counts the entries beforehand, so the bar's end moves on with each head."""
     if not sys.stderr.isatty():
         yield lambda _: None
@@ -200,7 +200,7 @@ def _progress() -> Iterator[Callable[[Json], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-    columns = "Verifying", BarColumn(), "{task.completed:,.0f} entries", TimeElapsedColumn()
+    columns = label, BarColumn(), "{task.completed:,.0f} entries", TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task, done, due = bar.add_task("", total=None), 0, 0
 

@@ -65,6 +65,8 @@ def check_version(source: Source) -> None:
     document = source.json
     if words.fold(str(document.get("format"))) != words.fold(FORMAT):
         source.refuse(f"is not a dump: its format must be '{FORMAT}'.")
+    if "rows" in document:
+        source.refuse("is a dump with histories. Give it to grants import on its own, as it is.")
     stated = document.get("formatVersion")
     stated = stated.text if isinstance(stated, Number) else stated
     versions.check(source, None if stated is None else str(stated), VERSION)

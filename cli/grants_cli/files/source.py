@@ -4,9 +4,11 @@ import codecs
 import json
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -18,6 +20,7 @@ from grants_cli.files.choices import Choices
 MAX_BYTES = 100_000_000
 MAX_ROWS = 250_000
 
+_PIECE = 1 << 18
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _PACKED = re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf")
 _FENCED = re.compile(r"\A(\s*)```\w*(.*?)```\s*\Z", re.DOTALL)
@@ -54,17 +57,38 @@ class Source:
         )
 
     @cached_property
-    def content(self) -> bytes:
+    def _unread(self) -> Iterator[bytes]:
         try:
-            if str(self.path) == "-":
-                content = sys.stdin.buffer.read(MAX_BYTES + 1)
-            elif self.path.stat().st_size > MAX_BYTES:
-                self.refuse_as_too_large()
-            else:
-                with self.path.open("rb") as file:
-                    content = file.read(MAX_BYTES + 1)
+            is_piped = str(self.path) == "-"
+            with nullcontext(sys.stdin.buffer) if is_piped else self.path.open("rb") as file:
+                yield from iter(lambda: file.read(_PIECE), b"")
         except OSError as error:
             self.refuse(f"cannot be read: {error.strerror}.")
+
+    @cached_property
+    def opening(self) -> bytes:
+        return next(self._unread, b"")
+
+    @property
+    def size(self) -> int:
+        """0 for a pipe."""
+        return self.path.stat().st_size if str(self.path) != "-" and self.opening else 0
+
+    def pieces(self) -> Iterator[bytes]:
+        """The whole file, of any size. It can be read only once, by this or by `content`."""
+        return chain([self.opening], self._unread)
+
+    @property
+    def likely_encoding(self) -> str:
+        if self.encoding and not self.opening.startswith(_MARKS):
+            return self.encoding
+        return json.detect_encoding(self.opening)  # It knows marks, and UTF-16 without one.
+
+    @cached_property
+    def content(self) -> bytes:
+        if self.size > MAX_BYTES:
+            self.refuse_as_too_large()
+        content = b"".join(islice(self.pieces(), MAX_BYTES // _PIECE + 1))
         if len(content) > MAX_BYTES:
             self.refuse_as_too_large()
         if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -107,9 +131,7 @@ class Source:
     def _decoded(self) -> str:
         content = self.content
         is_declared = bool(self.encoding) or content.startswith(_MARKS)
-        encoding: str = json.detect_encoding(content)  # It knows marks, and UTF-16 without one.
-        if self.encoding and not content.startswith(_MARKS):
-            encoding = self.encoding
+        encoding = self.likely_encoding
         try:
             return content.decode(encoding)
         except LookupError:

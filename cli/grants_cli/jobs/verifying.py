@@ -9,6 +9,7 @@ import orjson
 from grants_cli.client import services
 from grants_cli.client.http import Client
 from grants_cli.errors import CommandError
+from grants_cli.jobs.moving import carried
 from grants_cli.jsontext import Json
 from grants_core.model import chain, instants
 from grants_core.model.chain import Link
@@ -91,6 +92,9 @@ def verify(
         for name in sorted(_newest_services(client) - seen - anchors.keys()):
             sort(each for each in read(name) if not _is_nothing(each))
 
+    held = {each.history for each in suspects} & anchors.keys()
+    moved = {name for name in held if carried.passes_through(client, name, anchors[name])}
+    anchors = {name: link for name, link in anchors.items() if name not in moved}
     for pause in _PAUSES:
         doubted, suspects = suspects, []
         sleep(pause if doubted else 0)

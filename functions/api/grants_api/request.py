@@ -110,15 +110,18 @@ class Request:
 
     @property
     def body(self) -> bytes:
+        return self.body_up_to(MAX_BODY_BYTES)
+
+    def body_up_to(self, limit: int) -> bytes:
         text: str = self._event.get("body") or ""
         if self._event.get("isBase64Encoded"):
             body = base64.b64decode(text)
         else:
             body = text.encode(errors="surrogatepass")
-        if len(body) > MAX_BODY_BYTES:
+        if len(body) > limit:
             raise TooLarge(
                 "body-too-large",
-                f"The body has {len(body):,} bytes. Send at most {MAX_BODY_BYTES:,} (256 KB).",
+                f"The body has {len(body):,} bytes. Send at most {limit:,} ({limit // 1024:,} KB).",
             )
         return body
 

@@ -23,6 +23,8 @@ def record(stored: Record) -> Json:
         shown = {"service": {"id": service_id}} | entry(records.entry_of(stored))
     elif chain.principal_of(history):
         shown = event(timeline.decode(ledger.item_of(stored)))
+    elif "carried" in stored:
+        shown = event(timeline.decode(ledger.item_of(stored["carried"])))
     else:
         shown = _step(stored)
     named = f"{history}:{stored['revision']}" if "revision" in stored else None

@@ -45,10 +45,12 @@ class Departure:
         return keys.departure(self.principal, self.era)
 
 
-def begin(event: Event) -> Iterator[Action]:
+def begin(event: Event, reached: Stage | None = None) -> Iterator[Action]:
+    """`reached` is how far it had come in another installation."""
     before, after, heir = event.edit
     is_group = before.principal.kind is Kind.GROUP
-    stage = Stage.MEMBERS if is_group and not after.listed else Stage.GRANTS
+    has_members = is_group and not after.listed and reached in (None, Stage.MEMBERS)
+    stage = Stage.MEMBERS if has_members else Stage.GRANTS
     successor = (heir.principal, heir.era) if heir else (None, 0)
     departure = Departure(
         before.principal, before.era, event.by, event.request_id, stage, event.at, *successor

@@ -65,9 +65,9 @@ def transaction(
         if not before.hash and (before.changed_at or is_careful):
             link = _end_of_history(table, before)
         whole = whole.plus(_recorded(_event(edit, by, request_id), link))
-        if not (before.changed_at or is_careful):
-            history = chain.of_principal(before.principal)
-            whole.expected.append(Expected.absent(keys.registered(history)))
+        if not before.changed_at:
+            registered = keys.registered(chain.of_principal(before.principal))
+            whole.expected.append(Expected(registered, {"importing" if is_careful else "pk": None}))
     return whole
 
 

@@ -4,15 +4,16 @@ The roll is in order of creation, so that paging by index is stable and reads no
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from grants_core.model.paging import Position
 from grants_core.model.principals import Kind, Principal
 from grants_core.model.provisioned import Description, Label, Resource
 from grants_core.store import keys
 from grants_core.store.attributes import Item, instant, item
 from grants_core.store.isolation import Action, Expected, delete, put
 from grants_core.store.keys import Key, KeyRange
-from grants_core.store.table import Table
+from grants_core.store.table import Table, chunks
 
 _MANY = 10_000
 
@@ -27,6 +28,17 @@ def read(table: Table, kind: Kind, ids: Iterable[str]) -> dict[str, Resource]:
 def roll(table: Table, kind: Kind) -> list[str]:
     rows = table.walk(KeyRange.whole(_roll_pk(kind)), None, _MANY)
     return [sk.partition("#")[2] for sk, _ in rows]
+
+
+def every(table: Table, after: str, wanted: int) -> Iterator[tuple[str, Resource]]:
+    """Groups and then users, each with a key that `after` takes."""
+    first, _, place = after.partition("#")
+    for kind in (each for each in sorted(Kind) if each >= first):
+        start = Position(place) if kind == first else None
+        for chunk in chunks(table.walk(KeyRange.whole(_roll_pk(kind)), start, wanted), wanted):
+            places = {sk.partition("#")[2]: sk for sk, _ in chunk}
+            found = read(table, kind, places)
+            yield from ((f"{kind}#{places[name]}", each) for name, each in found.items())
 
 
 def labelled(table: Table, kind: Kind, label: Label) -> list[str]:

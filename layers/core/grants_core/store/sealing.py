@@ -10,6 +10,7 @@ from itertools import islice, takewhile
 
 from grants_core.model import chain, instants
 from grants_core.model.chain import Link
+from grants_core.model.errors import Unavailable
 from grants_core.model.paging import Position
 from grants_core.model.principals import DirectoryEntry
 from grants_core.model.services import Head
@@ -43,7 +44,10 @@ def seal_events(table: Table, entry: DirectoryEntry) -> Link:
 
 def _seal(table: Table, history: str, last: str, is_in_doubt: bool) -> tuple[Link, str]:
     """Go on from where the last call stopped. Returns the end of the chain, and its sort key."""
-    done = text(table.get(keys.registered(history)) or {}, "sealedThrough") or ""
+    registration = table.get(keys.registered(history)) or {}
+    if "importing" in registration:
+        raise Unavailable("unavailable", f"{history} is being imported. Try again after that.")
+    done = text(registration, "sealedThrough") or ""
     stored = table.get(Key(keys.entries_pk(history), done)) if "" < done <= last else None
     link, done = (ledger.link_of(history, stored), done) if stored else (Link(), "")
     rows = ledger.entries(table, history)(Position(done) if done else None, _STEP)

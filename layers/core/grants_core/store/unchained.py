@@ -59,7 +59,9 @@ def removed(table: Table) -> list[str]:
         spans = (KeyRange.starting(pk, keys.principal_prefix(kind)) for kind in Kind)
         return (row for span in spans for row in table.walk(span, None, _MANY))
 
-    registered = {sk: row["history"]["S"] for sk, row in rows(keys.HISTORIES)}
+    registered = {
+        sk: row["history"]["S"] for sk, row in rows(keys.HISTORIES) if "importing" not in row
+    }
     for sk, _ in rows(keys.DIRECTORY):
         registered.pop(sk, None)
     return list(registered.values())

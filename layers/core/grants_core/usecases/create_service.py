@@ -11,7 +11,7 @@ from grants_core.model.grants import Grant, GrantType
 from grants_core.model.history import Entry, Issued, ServiceAction, ServiceChanged
 from grants_core.model.principals import Kind, Principal, Role
 from grants_core.model.services import Head, Service
-from grants_core.store import directory, heads, services
+from grants_core.store import directory, heads, imports, services
 from grants_core.store.commit import Commit, commit
 from grants_core.usecases.authorize import require_role
 from grants_core.usecases.context import Context
@@ -38,6 +38,7 @@ def create_service(context: Context, fields: Mapping[str, Any], supplied_id: str
                 )
             service_id = services.next_id(table)
         if supplied_id:
+            _require_unreserved(context, supplied_id)
             services.count_past(table, supplied_id)
 
         now = instants.now()
@@ -46,6 +47,16 @@ def create_service(context: Context, fields: Mapping[str, Any], supplied_id: str
             break
     assert service_id is not None
     return service_id
+
+
+def _require_unreserved(context: Context, service_id: str) -> None:
+    """The counter is past the ids of a dump from its first row on, but a supplied id is not."""
+    if imports.is_open(context.table):
+        raise Conflict(
+            "id-taken",
+            f"A dump is being imported, and the id {service_id} may be in it. Finish the import "
+            "first, or leave the id out.",
+        )
 
 
 def _first_revision(context: Context, service: Service, now: datetime) -> Commit:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from grants_core.model import instants
 from grants_core.model.services import Service
-from grants_core.store import cleanup, heads, keys, members, services, summary, sweeps
+from grants_core.store import cleanup, heads, imports, keys, members, services, summary, sweeps
 from grants_core.store.table import Table
 from grants_core.usecases import leaving, migration, request_upkeep, review_upkeep
 
@@ -14,6 +14,8 @@ _SUMMARISE_EVERY = timedelta(days=1)
 
 def run(table: Table) -> list[str]:
     """Returns the ids of the deleted services whose grants it cleared."""
+    if imports.is_open(table):  # Departures, requests and reviews would miss the services to come.
+        return []
     leaving.run_pending(table)
     service_ids = cleanup.pending(table)
     for service_id in service_ids:

@@ -25,7 +25,7 @@ from grants_core.model.proof.links import repair_note
 from grants_core.model.proof.replay import Replay
 from grants_core.model.text import MAX_ID_LENGTH
 
-_TERMS = ("createdAt", "createdBy", "expiresAt", "reason", "era")
+_TERMS = ("createdAt", "createdBy", "expiresAt", "reason", "era", "approval")
 _FEW = 1_000
 
 
@@ -195,6 +195,6 @@ def _stored_grant(row: Record) -> Grant | None:
 
 def _require_valid(grant: Grant) -> None:
     require(str, grant.principal.id, grant.created_by)
-    require(str, grant.reason, optional=True)
+    require(str, grant.reason, grant.approval, optional=True)
     require(int, grant.era)
     require_aware(grant.created_at, grant.expires_at)

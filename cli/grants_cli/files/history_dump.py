@@ -1,0 +1,70 @@
+"""The dump with histories: one JSON document, with a row on each line so that it streams."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import orjson
+
+from grants_cli import words
+from grants_cli.files import versions
+from grants_cli.files.dump import FORMAT
+from grants_cli.files.json_stream import JsonStream, Malformed
+from grants_cli.files.source import Source
+from grants_core.model.chain import Record
+from grants_core.model.moving import rows as dump
+
+VERSION = 2
+
+
+def write(rows: Iterable[Record]) -> Iterator[bytes]:
+    """It is all ASCII, so no terminal or code page can misread it."""
+    yield f'{{"format": "{FORMAT}", "formatVersion": {VERSION}, "rows": ['.encode()
+    check = ""
+    for row in rows:
+        separator, check = b",\n" if check else b"\n", dump.check_of(row, check)
+        line = orjson.dumps(checked := row | {"check": check})
+        if not line.isascii() or b"\x7f" in line:
+            line = json.dumps(checked, separators=(",", ":")).encode()
+        yield separator + line
+    yield b"\n]}\n"
+
+
+def is_one(source: Source) -> bool:
+    """From the file's opening alone, whatever order its members are in."""
+    with suppress(Malformed, LookupError):
+        text = source.opening.decode(source.likely_encoding, errors="ignore")
+        stream, is_ours = JsonStream([text.encode(errors="ignore")], "utf-8"), False
+        for name in stream.members():
+            if name == "rows":
+                first = None if is_ours else next(stream.items(), None)
+                return is_ours or (isinstance(first, dict) and dump.START in first)
+            value = stream.value()
+            is_ours |= (name, value) == ("format", FORMAT)
+    return False
+
+
+def read(source: Source, advance: Callable[[int], None]) -> Iterator[Any]:
+    """The rows, unchecked. `advance` is told of the bytes that are read."""
+
+    def pieces() -> Iterator[bytes]:
+        for piece in source.pieces():
+            yield piece
+            advance(len(piece))
+
+    stream, stated = JsonStream(pieces(), source.likely_encoding), dict[str, str]()
+    try:
+        for name in stream.members():
+            if name == "rows":
+                yield from stream.items()
+            else:
+                stated[name] = str(stream.value())
+            if name == "formatVersion":
+                versions.check(source, stated[name], VERSION)
+        stream.end()
+    except Malformed as error:
+        source.refuse(f"{error}. Nothing was imported.")
+    if words.fold(stated.get("format", "")) != words.fold(FORMAT):
+        source.refuse(f"is not a dump: its format must be '{FORMAT}'.")
+    versions.check(source, stated.get("formatVersion"), VERSION)

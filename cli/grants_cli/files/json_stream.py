@@ -1,0 +1,96 @@
+"""Reading a JSON document of any size, one value at a time."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+_NOT_SPACE = re.compile(r"[^ \t\r\n\ufeff]")
+_LONGEST_VALUE = 8_000_000
+_decode = json.JSONDecoder().raw_decode
+
+
+class Malformed(ValueError):
+    """The message finishes a sentence about the file."""
+
+
+class JsonStream:
+    def __init__(self, pieces: Iterable[bytes], encoding: str) -> None:
+        self._pieces, self._encoding = codecs.iterdecode(pieces, encoding), encoding
+        self._text, self._at, self._lines_before = "", 0, 0
+
+    @property
+    def line(self) -> int:
+        return self._lines_before + self._text.count("\n", 0, self._at) + 1
+
+    def members(self) -> Iterator[str]:
+        """The names in an object. Read each one's value before asking for the next."""
+        for _ in self._each("{", "}"):
+            if not isinstance(name := self.value(), str):
+                raise self._malformed("a name in quotes must come here")
+            self._skip(":")
+            yield name
+
+    def items(self) -> Iterator[Any]:
+        return (self.value() for _ in self._each("[", "]"))
+
+    def value(self) -> Any:
+        self._peek()
+        while True:
+            try:
+                value, end = _decode(self._text, self._at)
+            except json.JSONDecodeError as error:
+                fault = error.pos - self._at
+                if len(self._text) - self._at > _LONGEST_VALUE or not self._read_on():
+                    self._at += fault
+                    is_open = error.msg.startswith("Unterminated")
+                    problem = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+                    raise self._malformed(problem, is_open) from None
+            except (RecursionError, ValueError):
+                raise self._malformed("a value is nested too deeply, or is too long") from None
+            else:
+                if end < len(self._text) or not self._read_on():  # A number may go on.
+                    self._at = end
+                    return value
+
+    def end(self) -> None:
+        if self._peek():
+            raise self._malformed("more follows the end of the document")
+
+    def _each(self, opening: str, closing: str) -> Iterator[None]:
+        self._skip(opening)
+        if self._peek() != closing:
+            yield
+            while self._peek() != closing:
+                self._skip(",")
+                yield
+        self._skip(closing)
+
+    def _skip(self, mark: str) -> None:
+        if self._peek() != mark:
+            raise self._malformed(f"'{mark}' must come here")
+        self._at += 1
+
+    def _peek(self) -> str:
+        while not (found := _NOT_SPACE.search(self._text, self._at)):
+            self._at = len(self._text)
+            if not self._read_on():
+                return ""
+        self._at = found.start()
+        return found[0]
+
+    def _read_on(self) -> bool:
+        try:
+            more = next(self._pieces, "")
+        except UnicodeError:
+            raise Malformed(f"is not valid {self._encoding} after line {self.line}") from None
+        if more:
+            self._lines_before += self._text.count("\n", 0, self._at)
+            self._text, self._at = self._text[self._at :] + more, 0
+        return bool(more)
+
+    def _malformed(self, problem: str, is_open: bool = False) -> Malformed:
+        if is_open or not _NOT_SPACE.search(self._text, self._at):
+            return Malformed(f"is cut short at line {self.line:,}")
+        return Malformed(f"is not valid JSON at line {self.line:,}: {problem}")

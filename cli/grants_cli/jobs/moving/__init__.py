@@ -1,0 +1,1 @@
+"""Exporting and importing an installation with its histories, in memory that does not grow."""

@@ -1,0 +1,36 @@
+"""Holding a checkpoint to a history that an import kept in a case, because its name was taken."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import orjson
+
+from grants_cli.client.http import Client
+from grants_core.model import chain
+from grants_core.model.chain import Link, Record
+from grants_core.model.moving import former
+from grants_core.model.proof.findings import GARBAGE
+from grants_core.model.proof.links import Links
+
+
+def passes_through(client: Client, history: str, anchor: Link) -> bool:
+    """Whether a chain that this user's or group's history continues has the checkpoint's link."""
+    if not chain.principal_of(history):
+        return False
+    with suppress(*GARBAGE):  # The check of that history or case names what cannot be read.
+        cases = [each["continues"] for each in _entries(client, history) if "continues" in each]
+        for case in filter(former.NAME.fullmatch, cases):
+            links = Links()
+            for record in filter(None, (s.get(former.CARRIED) for s in _entries(client, case))):
+                links.take(record, must_be_chained=True)
+                if links.is_sound and links.end == anchor and record["history"] == history:
+                    return True
+                if "continues" in record and record["continues"] not in cases:
+                    cases.append(record["continues"])
+    return False
+
+
+def _entries(client: Client, history: str) -> Iterator[Record]:
+    for page in client.pages("/histories", {"history": history}, orjson.loads):
+        for part in page.body["items"]:
+            yield from part.get("entries", ())

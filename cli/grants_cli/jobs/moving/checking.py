@@ -1,0 +1,47 @@
+"""Holding rows to the server's own rules, and to those that take the whole dump to see."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from grants_cli.jobs.moving.spool import Spool
+from grants_core.model import chain
+from grants_core.model.chain import Record
+from grants_core.model.moving import reading, rows
+from grants_core.model.moving.reading import Reading
+from grants_core.model.moving.rows import Unsound
+from grants_core.model.places import places_of
+from grants_core.model.proof.links import Links
+
+
+class Checker:
+    def __init__(self, spool: Spool, now: datetime) -> None:
+        self.reading, self.counts = Reading(), Counter[str]()
+        self._spool, self._now, self._links = spool, now, Links()
+
+    def take(self, row: Any) -> None:
+        """Raises Unsound."""
+        before, self.reading = self.reading, reading.take(self.reading, row, self._now)
+        history = before.history or ""
+        if rows.BEGIN in row:
+            self._links = Links()
+        elif rows.ENTRY in row:
+            self.counts["entries"] += 1
+            if before.repaired_at:
+                self._links.take(row[rows.ENTRY], must_be_chained=True)
+        elif rows.END in row:
+            if before.is_broken and not self._links.is_sound:
+                raise Unsound(f"{history} is damaged. {self._links.faults[0].message}")
+            self._spool.claim(history, _claims(before, row))
+            self.counts["histories"] += 1
+        elif rows.SCIM in row:
+            self.counts["scimResources"] += 1
+
+
+def _claims(before: Reading, end: Record) -> Iterator[str]:
+    """What no two histories can have."""
+    if before.service and not before.is_deleted:
+        yield chain.digest(["name", *before.definition(end).identity])
+    elif not (before.service or before.principal):
+        yield from (chain.digest(["place", *each]) for each in places_of(before.case))

@@ -1,0 +1,127 @@
+"""What the rows of a user, a group or a SCIM resource come to in the table."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from grants_core.model import chain
+from grants_core.model.cases import Case
+from grants_core.model.chain import Link, Record
+from grants_core.model.moving import former, shapes
+from grants_core.model.moving.merging import merged
+from grants_core.model.people_history import Edit, Event
+from grants_core.model.principals import DirectoryEntry
+from grants_core.store import (
+    aliases,
+    arrivals,
+    changes,
+    departures,
+    directory,
+    ledger,
+    members,
+    provisioned,
+    sealing,
+    timeline,
+)
+from grants_core.store.attributes import attributes, from_plain, key_of, plain
+from grants_core.store.imports import Cursor, Writes
+from grants_core.store.isolation import Expected, once_whole
+from grants_core.store.table import Table
+
+_TICK = timedelta(microseconds=1)
+
+
+class Origin(NamedTuple):
+    """Of what the import itself records."""
+
+    at: datetime
+    by: str
+    request_id: str
+
+
+def entry(writes: Writes, cursor: Cursor, row: Record, record: Record, now: datetime) -> Cursor:
+    event = timeline.decode(ledger.item_of(record))
+    edit = event.edit
+    if cursor.former:
+        step = former.step(cursor.former, record, cursor.steps)
+        arrivals.entry(writes, step, now)
+        cursor = cursor._replace(steps=Link(step["revision"], step["hash"]))
+    else:
+        arrivals.entry(writes, record, now)
+        writes.pointers += timeline.pointers(event)
+    writes.pointers += members.pointers(edit.after.principal, edit.joined | edit.left)
+    if "pending" in row:
+        writes.do(*departures.begin(event, departures.Stage(row["pending"])))
+    return cursor
+
+
+def end(table: Table, writes: Writes, cursor: Cursor, row: Record, origin: Origin) -> None:
+    reading, principal = cursor.reading, cursor.reading.principal
+    assert principal is not None
+    dumped = directory.decode_fields(principal.kind, from_plain(reading.directory_entry(row))["M"])
+    writes.pointers += members.pointers(principal, dumped.groups)
+    if cursor.former:
+        _close(writes, cursor, dumped, origin, reading.at)
+        here = directory.record(table, principal)
+        link = Link(here.revision, here.hash)
+        if not here.hash:
+            link = once_whole(table, lambda: sealing.seal_events(table, here))
+        after = merged(here, dumped, is_caller=principal.id == origin.by)
+        writes.expect(directory.as_read(here))
+        writes.do(*aliases.actions(Edit(here, after)))
+        _adopt(writes, Edit(here, after), link, origin, here.changed_at, cursor.former)
+        return
+    writes.put(ledger.registration(chain.of_principal(principal)))
+    writes.do(*aliases.actions(Edit(DirectoryEntry(principal, listed=False), dumped)))
+    if "unrecorded" in row:
+        last = datetime.fromisoformat(reading.at) if reading.at else None
+        _adopt(writes, Edit(dumped, dumped), reading.link, origin, last)
+    else:
+        writes.put(directory.encode(replace(dumped, revision=reading.revision, hash=reading.hash)))
+
+
+def _close(
+    writes: Writes, cursor: Cursor, dumped: DirectoryEntry, origin: Origin, last: str
+) -> None:
+    """End the case with the entry that its events lead to, from which they are undone."""
+    name, at = cursor.former or "", max(shapes.stamp(origin.at), last)
+    state = {
+        "of": chain.of_principal(dumped.principal),
+        "entry": plain(directory.encode_fields(dumped)),
+    }
+    fields = {"history": name, "at": at, "by": origin.by, "requestId": origin.request_id}
+    step = chain.chained(fields | {"action": "close", "patch": state, "quiet": True}, cursor.steps)
+    arrivals.entry(writes, step, origin.at)
+    link = Link(step["revision"], step["hash"])
+    arrivals.end_case(writes, Case(name, state, link, datetime.fromisoformat(at)))
+
+
+def _adopt(
+    writes: Writes,
+    edit: Edit,
+    previous: Link,
+    origin: Origin,
+    last: datetime | None,
+    continues: str | None = None,
+) -> None:
+    """Record, as of now, an entry that its history so far does not account for."""
+    at = max(origin.at, last + _TICK) if last else origin.at
+    after = replace(edit.after, changed_at=at)
+    event = Event(at, origin.by, origin.request_id, Edit(edit.before, after), is_adoption=True)
+    history = chain.of_principal(after.principal)
+    stored = timeline.encode(event) | attributes(continues=continues, importedAt=origin.at)
+    stored = ledger.chained(history, stored, previous)
+    revision, hashed = ledger.link_of(history, stored)
+    writes.put(stored, directory.encode(replace(after, revision=revision, hash=hashed)))
+    writes.put(*[] if previous.revision else [ledger.registration(history)])
+    writes.expect(Expected.absent(key_of(stored)))
+    writes.pointers += [*changes.pointers(stored), *timeline.pointers(event)]
+    writes.pointers += members.pointers(after.principal, edit.before.groups | after.groups)
+
+
+def resource(fields: Record) -> Writes:
+    actions, expected = provisioned.change(None, shapes.resource(fields))
+    writes = Writes()
+    writes.do(*actions)
+    writes.expect(*expected)
+    return writes
