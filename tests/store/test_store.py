@@ -11,7 +11,9 @@ from grants_core.model.paging import Position
 from grants_core.model.principals import DirectoryEntry, Kind, Principal, Role
 from grants_core.model.services import Head, Service
 from grants_core.store import cleanup, directory, grants, heads, history, holdings, keys, services
+from grants_core.store.attributes import item
 from grants_core.store.commit import Commit, commit
+from grants_core.store.keys import Key, KeyRange
 from grants_core.store.schema import UnknownFormat
 
 NOW = datetime(2090, 1, 1, tzinfo=UTC)
@@ -187,3 +189,14 @@ def test_data_of_a_later_format_is_refused(table):
         grants.read_opening(table, "1", None, NOW, 5)
     with pytest.raises(UnknownFormat):
         services.next_id(table)
+
+
+def test_a_large_partition_is_walked_from_anywhere_in_either_direction(table):
+    """The sandbox shows MiniStack only a stretch of one."""
+    names = [f"{number:04}" for number in range(0, 1_020, 2)]
+    table.put_many(item(Key("LARGE", name)) for name in reversed(names))
+    span, within = KeyRange("LARGE", "0011", "1000"), names[6:501]
+    for descending in (False, True):
+        due = within[::-1] if descending else within
+        for start, rest in ((None, due), (Position(due[400]), due[401:]), (Position(due[-1]), [])):
+            assert [sk for sk, _ in table.walk(span, start, 165, descending)] == rest
