@@ -1,5 +1,6 @@
 """`grants verify` names what was changed behind the API's back, and nothing else."""
 
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -49,6 +50,7 @@ def test_each_change_behind_the_apis_back_is_named(
     grants, intruder, emulator, table_name, monkeypatch
 ):
     monkeypatch.setattr("grants_cli.jobs.verifying._PAUSES", ())
+    monkeypatch.setattr("grants_cli.jobs.scratch._IN_MEMORY", 1)
     make_a_case(intruder.table)
     assert grants("verify").out == "Checked 10 entries in 4 histories: all is sound.\n"
     start = Snapshot(emulator, table_name)
@@ -99,6 +101,7 @@ def test_an_api_change_on_top_of_a_planted_grant_or_role_does_not_cover_it_up(
 def test_ordinary_life_raises_no_alarm(grants, intruder, admin, service, time_machine, monkeypatch):
     monkeypatch.setattr(contents, "_PART_BYTES", 600)
     monkeypatch.setattr("grants_core.model.proof.service._FEW", 1)
+    monkeypatch.setattr("grants_cli.jobs.scratch._IN_MEMORY", 1)
     soon = {"expiresAt": "2090-01-02T00:00:00Z"}
     admin.fill(service, [grant(VIEW, "🙂" * 256, **soon), grant(MANAGE, group="temps", **soon)])
     admin.patch(service, {"name": "Sales", "state": "INACTIVE", "description": "x"})
@@ -237,6 +240,24 @@ def test_a_checkpoint_holds_across_the_upgrade(
 
     Intruder(table).set(Key("DIRECTORY", "USER#eve"), id="eve", roles=["Administrator"], groups=[])
     assert found(grants) == {("user:eve", "head-planted", None)}
+
+
+@pytest.mark.parametrize("has_history", [False, True])
+def test_someone_whom_the_earlier_release_removes_meanwhile_raises_no_alarm(
+    grants, admin, emulator, table_name, monkeypatch, has_history
+):
+    earlier, names = Earlier(emulator, table_name), contents._names
+    with nullcontext() if has_history else earlier:
+        admin.add_user("ann")
+
+    def then_remove(*arguments):
+        listed = list(names(*arguments))
+        with earlier:
+            admin.delete("/directory/users/ann").expect(204)
+        return iter(listed)
+
+    monkeypatch.setattr(contents, "_names", then_remove)
+    assert "all is sound" in grants("verify").out
 
 
 def test_a_case_of_any_kind_is_held_to_its_lists(grants, table, monkeypatch):

@@ -16,6 +16,7 @@ from tests.benchmarks import (
     scale,
     scim,
     search,
+    trail,
     units,
 )
 from tests.benchmarks.bench import Bench
@@ -31,6 +32,7 @@ SECTIONS = {
     "search": search.search,
     "scim": scim.scim,
     "console": console.pages,
+    "trail": trail.trail,
     "start": in_the_sandbox.start,
     "import": in_the_sandbox.bulk_import,
     "load": in_the_sandbox.load,

@@ -10,6 +10,7 @@ from grants_cli.client import services
 from grants_cli.client.http import Client
 from grants_cli.errors import CommandError
 from grants_cli.jobs.moving import carried
+from grants_cli.jobs.scratch import Shelf, needing_room
 from grants_cli.jsontext import Json
 from grants_core.model import chain, instants
 from grants_core.model.chain import Link
@@ -51,6 +52,7 @@ class Report:
         self.links[name] = verdict.link
 
 
+@needing_room()
 def verify(
     client: Client,
     anchors: Mapping[str, Link],
@@ -66,7 +68,8 @@ def verify(
             report.is_upgraded = page.body["upgrade"]["isOver"]
             for part in page.body["items"]:
                 name = part["history"]
-                audit = audit or Audit(name, instants.now(), report.is_upgraded, anchors.get(name))
+                known = instants.now(), report.is_upgraded, anchors.get(name)
+                audit = audit or Audit(name, *known, Shelf)
                 audit.take(part)
                 on_part(part)
                 if part["isLast"]:
@@ -77,6 +80,10 @@ def verify(
 
     def sort(verdicts: Iterable[Verdict]) -> None:
         for verdict in verdicts:
+            name = verdict.history
+            may_go = not report.is_upgraded and chain.principal_of(name) and name not in anchors
+            if may_go and _is_nothing(verdict):
+                continue  # An earlier release deleted the entry after it was listed.
             (suspects.append if verdict.findings else report.add)(verdict)
 
     for name in only:

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 import orjson
 
-from grants_cli.errors import CommandError
+from grants_cli.jobs.scratch import needing_room
 from grants_core.model.chain import Record
 
 _SCHEMA = """
@@ -67,10 +67,5 @@ class Spool:
 
 @contextmanager
 def temporary() -> Iterator[Spool]:
-    try:
-        with closing(sqlite3.connect("")) as database:
-            yield Spool(database)
-    except sqlite3.OperationalError as error:
-        raise CommandError(
-            f"Cannot use a temporary file: {error}. Set TMPDIR to a folder with room for the dump."
-        ) from None
+    with needing_room(), closing(sqlite3.connect("")) as database:
+        yield Spool(database)

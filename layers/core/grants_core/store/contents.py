@@ -50,8 +50,11 @@ def parts(table: Table, only: str | None = None) -> Walk[Part]:
         def begin(named: tuple[str, str]) -> Iterator[tuple[str, Part]]:
             return begun(_parts(table, *named, place if named[0] == low else ""))
 
-        while some := list(islice(names, _AHEAD)):
+        # Within a long history, whatever is read ahead would mostly be past the page's end.
+        ahead = _AHEAD if place in ("", _END) else 1
+        while some := list(islice(names, ahead)):
             yield from joined.from_iterable(in_parallel(begin, some))
+            ahead = min(2 * ahead, _AHEAD)
 
     return walk
 

@@ -7,6 +7,7 @@ that is being changed can show findings that are not there. `lasting` tells thos
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from grants_core.model import chain
@@ -23,7 +24,7 @@ from grants_core.model.proof.findings import (
 from grants_core.model.proof.links import Links, Repair
 from grants_core.model.proof.person import PersonReplay, is_entry
 from grants_core.model.proof.replay import Replay
-from grants_core.model.proof.service import ServiceReplay
+from grants_core.model.proof.service import ServiceReplay, Shelves
 
 _MOST_UNREADABLE = 200
 
@@ -49,11 +50,16 @@ class Audit:
     """Give it each part in order, and then ask for the verdict. It keeps no entries."""
 
     def __init__(
-        self, history: str, now: datetime, is_upgraded: bool = False, anchor: Link | None = None
+        self,
+        history: str,
+        now: datetime,
+        is_upgraded: bool = False,
+        anchor: Link | None = None,
+        shelves: Shelves = dict,
     ) -> None:
         """`anchor` is where a checkpoint says that the chain once ended."""
         kind: Any = PersonReplay if chain.principal_of(history) else CaseReplay
-        kind = ServiceReplay if chain.service_of(history) else kind
+        kind = partial(ServiceReplay, shelves=shelves) if chain.service_of(history) else kind
         self.replay: Replay[Any] = kind(history, now)
         self.links, self.last = Links(), Record()
         self._is_upgraded, self._anchor = is_upgraded, anchor

@@ -1,7 +1,10 @@
 """Replaying a service's history: its grants, its head's counts, and its definition."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, MutableMapping
 from datetime import datetime
+from itertools import chain as joined
+from itertools import starmap
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import orjson
@@ -28,6 +31,9 @@ from grants_core.model.text import MAX_ID_LENGTH
 _TERMS = ("createdAt", "createdBy", "expiresAt", "reason", "era", "approval")
 _FEW = 1_000
 
+Shelves = Callable[[], MutableMapping[GrantName, Any]]
+"""Makes the mappings that have an item for each grant, which need not be in memory."""
+
 
 class Held(NamedTuple):
     grant: Grant
@@ -50,10 +56,10 @@ def stored_name(row: Record) -> GrantName:
 
 
 class ServiceReplay(Replay[Entry]):
-    def __init__(self, history: str, now: datetime) -> None:
+    def __init__(self, history: str, now: datetime, shelves: Shelves = dict) -> None:
         super().__init__(history, now)
-        self.stored: dict[GrantName, Stored] = {}
-        self.held: dict[GrantName, Held] = {}
+        self.stored: MutableMapping[GrantName, Stored] = shelves()
+        self.held: MutableMapping[GrantName, Held] = shelves()
         self.defined: definitions.Defined | None = None
         self._prune_at = _FEW
         self._since: set[GrantName | None] | None = None
@@ -109,15 +115,13 @@ class ServiceReplay(Replay[Entry]):
 
     def _forget_lapsed(self, at: datetime) -> None:
         """No entry revokes these, so memory would otherwise grow with history."""
-        self.held = {
-            name: each
-            for name, each in self.held.items()
-            if each.grant.in_force(at) or name in self.stored
-        }
+        lapsed = (name for name, each in self.held.items() if not each.grant.in_force(at))
+        for name in [each for each in lapsed if each not in self.stored]:
+            del self.held[name]
         self._prune_at = 2 * len(self.held) + _FEW
 
     def head_checks(self, last: Record) -> dict[str, bool]:
-        head, grants = self.head or {}, [each.grant for each in self.held.values()]
+        head, grants = self.head or {}, (each.grant for _, each in self.held.items())
         managers = head.get("permanentManagers")
         return super().head_checks(last) | {
             "formatVersion": type(head.get("formatVersion")) is int,
@@ -136,7 +140,7 @@ class ServiceReplay(Replay[Entry]):
                 grant.expires_at.timestamp() if grant.expires_at else 0,
                 grant.era,
             )
-            for grant, _ in self.held.values()
+            for _, (grant, _) in self.held.items()
             if grant.principal.kind is Kind.GROUP and grant.in_force(self.now)
         }
         try:
@@ -154,9 +158,11 @@ class ServiceReplay(Replay[Entry]):
         yield from definitions.differences(self.history, self.defined, self.standing)
         if self.is_deleted:
             return  # Its grants give no access, and the clean-up is clearing them.
-        for name in sorted(self.stored.keys() | self.held.keys()):
-            if finding := self._difference(name, self.stored.get(name), self.held.get(name)):
-                yield finding
+        pairs = joined(
+            ((name, self.stored.get(name), held) for name, held in self.held.items()),
+            ((name, self.stored[name], None) for name in self.stored if name not in self.held),
+        )
+        yield from sorted(filter(None, starmap(self._difference, pairs)), key=attrgetter("grant"))
 
     def _difference(
         self, name: GrantName, stored: Stored | None, held: Held | None

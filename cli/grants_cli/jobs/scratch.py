@@ -1,0 +1,103 @@
+"""What would outgrow memory, in a temporary database that vanishes with the process."""
+
+import pickle
+import sqlite3
+import weakref
+from collections.abc import ItemsView, Iterator, MutableMapping
+from contextlib import contextmanager
+from typing import Any
+
+import orjson
+
+from grants_cli.errors import CommandError
+
+_IN_MEMORY = 20_000
+
+Name = tuple[str, str, str]
+
+
+@contextmanager
+def needing_room() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise CommandError(
+            f"Cannot use a temporary file: {error}. Set TMPDIR to a folder with more room."
+        ) from None
+
+
+class Shelf(MutableMapping[Name, Any]):
+    """A dictionary whose first items are in memory, and all further ones on disk."""
+
+    def __init__(self) -> None:
+        self._near: dict[Name, Any] = {}
+        self._database: sqlite3.Connection | None = None
+        self._far = 0
+
+    def __len__(self) -> int:
+        return len(self._near) + self._far
+
+    def __iter__(self) -> Iterator[Name]:
+        yield from self._near
+        if self._far:
+            yield from (_name(key) for (key,) in self._run("SELECT key FROM shelf"))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._near or self._stored(name) is not None
+
+    def __getitem__(self, name: Name) -> Any:
+        stored = None if name in self._near else self._stored(name)
+        return self._near[name] if stored is None else pickle.loads(stored)
+
+    def __setitem__(self, name: Name, value: Any) -> None:
+        if name in self._near or not (self._far or len(self._near) >= _IN_MEMORY):
+            self._near[name] = value
+        else:
+            self._far -= self._run("DELETE FROM shelf WHERE key = ?", orjson.dumps(name)).rowcount
+            self._run("INSERT INTO shelf VALUES (?, ?)", orjson.dumps(name), pickle.dumps(value))
+            self._far += 1
+
+    def __delitem__(self, name: Name) -> None:
+        if self._far and self._run("DELETE FROM shelf WHERE key = ?", orjson.dumps(name)).rowcount:
+            self._far -= 1
+        else:
+            del self._near[name]
+
+    def clear(self) -> None:
+        self._near.clear()
+        if self._far:
+            self._far -= self._run("DELETE FROM shelf").rowcount
+
+    def items(self) -> ItemsView[Name, Any]:
+        return _Items(self)
+
+    def pairs(self) -> Iterator[tuple[Name, Any]]:
+        """In one pass, with no look-up for each."""
+        yield from self._near.items()
+        if self._far:
+            for key, stored in self._run("SELECT key, value FROM shelf"):
+                yield _name(key), pickle.loads(stored)
+
+    def _stored(self, name: object) -> bytes | None:
+        query = "SELECT value FROM shelf WHERE key = ?"
+        row = self._run(query, orjson.dumps(name)).fetchone() if self._far else None
+        return row[0] if row else None
+
+    def _run(self, query: str, *values: bytes) -> sqlite3.Cursor:
+        if self._database is None:
+            self._database = sqlite3.connect("", check_same_thread=False)
+            self._database.execute("CREATE TABLE shelf (key BLOB PRIMARY KEY, value BLOB)")
+            weakref.finalize(self, self._database.close)
+        return self._database.execute(query, values)
+
+
+class _Items(ItemsView[Name, Any]):
+    _mapping: Shelf
+
+    def __iter__(self) -> Iterator[tuple[Name, Any]]:
+        return self._mapping.pairs()
+
+
+def _name(key: bytes) -> Name:
+    first, second, third = orjson.loads(key)
+    return first, second, third
