@@ -10,6 +10,7 @@ from grants_api.request import Request
 from grants_api.response import NO_CONTENT, Response
 from grants_api.routing import Router
 from grants_core.model.explain import either
+from grants_core.model.paging import MAX_LIMIT
 from grants_core.model.text import clean_id
 from grants_core.usecases.context import Context
 
@@ -21,6 +22,7 @@ _POLICY = "/services/{serviceId}/request-policy"
 _REQUESTS = "/services/{serviceId}/requests"
 _ONE = f"{_REQUESTS}/{{requestId}}"
 _FILTERS = ("view", "status", "service")
+_CATALOG_FILTERS = ("services", "name", "search")
 _PENDING_ALREADY = '299 - "This request was pending already, and keeps its reason and duration."'
 
 
@@ -52,7 +54,7 @@ def put_policy(request: Request, context: Context) -> Response:
     return NO_CONTENT
 
 
-@router.route("GET", "/catalog", parameters=("service", "name", *PAGING), returns="CatalogPage")
+@router.route("GET", "/catalog", parameters=(*_CATALOG_FILTERS, *PAGING), returns="CatalogPage")
 def get_catalog(request: Request, context: Context) -> Response:
     """List the services that the caller may ask for
 
@@ -61,9 +63,14 @@ def get_catalog(request: Request, context: Context) -> Response:
     from grants_api.request_views import show_askable
     from grants_core.usecases.list_requests import list_catalog
 
-    pager = Pager(request, "/catalog", filters=["service"])
-    narrowed = request.parameter("service", _service_id), request.parameter("name", clean_id)
-    page = list_catalog(context, pager.window, *narrowed)
+    pager = Pager(request, "/catalog", filters=("services", "search"))
+    page = list_catalog(
+        context,
+        pager.window,
+        request.parameter("services", _service_ids),
+        request.parameter("name", clean_id),
+        request.parameter("search", clean_id),
+    )
     return Response(pager.envelope(page, [show_askable(request.root, each) for each in page.items]))
 
 
@@ -152,6 +159,12 @@ def get_request(request: Request, context: Context) -> Response:
 
     seen = read_request(context, request.arguments["requestId"])
     return Response(show_request(request.root, seen))
+
+
+def _service_ids(text: str) -> list[str]:
+    if not re.fullmatch(rf"[0-9]{{1,20}}(,[0-9]{{1,20}}){{0,{MAX_LIMIT - 1}}}", text):
+        raise ValueError(f"must be up to {MAX_LIMIT} ids, separated by commas, such as 101,103")
+    return [str(int(each)) for each in text.split(",")]
 
 
 def _end(

@@ -1,7 +1,7 @@
 """Lists of requests for access, and the catalogue of services that take them."""
 
 import heapq
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -93,12 +93,21 @@ def offers(table: Table, user: Principal, service_ids: Sequence[str]) -> list[tu
     return rows
 
 
-def catalog(table: Table, user: Principal) -> Walk[Offer]:
+def catalog(
+    table: Table, user: Principal, only: Callable[[Service], bool] | None = None
+) -> Walk[Offer]:
+    """With `only`, a service that is not wanted costs one key, and not five."""
     span = KeyRange.whole(keys.list_pk(requests.CATALOG))
 
     def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Offer]]:
-        for chunk in chunks(table.walk(span, start, wanted), wanted):
-            yield from offers(table, user, [str(int(padded)) for padded, _ in chunk])
+        size = _MANY if only else wanted
+        for chunk in chunks(table.walk(span, start, size), size):
+            ids = [str(int(padded)) for padded, _ in chunk]
+            if only:
+                found = standing(table, dict.fromkeys(ids, ()))
+                ids = [each for each in found if only(found[each].service)]
+            for some in chunks(iter(ids), wanted):
+                yield from offers(table, user, some)
 
     return walk
 

@@ -1,6 +1,6 @@
 """Finding requests for access, and the services that take them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -112,22 +112,31 @@ def list_requests(
 
 
 def list_catalog(
-    context: Context, window: Window, service_id: str | None = None, name: str | None = None
+    context: Context,
+    window: Window,
+    ids: Collection[str] | None = None,
+    name: str | None = None,
+    search: str | None = None,
 ) -> Page[Askable]:
     """The services that take requests for a type that the caller may hold, by ascending id."""
+
+    def matches(service: Service) -> bool:
+        return not search or search == service.id or search.casefold() in service.name.casefold()
+
     table, caller = context.table, context.presumed
     user = Principal(Kind.USER, caller.id)
     eligible = [each for each in GrantType if policy.is_eligible(caller.roles, each)]
-    offers = stored.catalog(table, user) if eligible else walk_sorted([])
     if name is not None:
-        ids = [each.id for _, each in services.named(table, name) if service_id in (None, each.id)]
-        offers = walk_sorted(stored.offers(table, user, ids))
-    elif service_id is not None:
-        offers = walk_sorted(stored.offers(table, user, [service_id]))
+        ids = [each.id for _, each in services.named(table, name) if ids is None or each.id in ids]
+    if ids is None and eligible:
+        offers = stored.catalog(table, user, matches if search else None)
+    else:
+        offers = walk_sorted(stored.offers(table, user, sorted(set(ids or ()), key=int)))
 
     def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Askable]]:
         for key, offer in offers(start, wanted):
-            if types := [each for each in offer.policy.types if each in eligible]:
+            types = [each for each in offer.policy.types if each in eligible]
+            if types and matches(offer.service):
                 held = policy.evaluate(context.actor, offer.grants, instants.now()).effective
                 yield key, Askable(offer, types, held)
 

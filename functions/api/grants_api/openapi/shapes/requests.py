@@ -27,6 +27,16 @@ PARAMETERS: Parameters = {
     ),
     "status": ("query", {"type": "string", "enum": list(Status)}, "Only those with this status."),
     "service": ("query", {"type": "string", "examples": ["103"]}, "Only this service, by its id."),
+    "services": (
+        "query",
+        {"type": "string", "examples": ["101,103"]},
+        "Only these services, by their ids, separated by commas.",
+    ),
+    "search": (
+        "query",
+        {"type": "string", "minLength": 1},
+        "Only those whose name contains this, in any case, or whose id it is.",
+    ),
 }
 
 
