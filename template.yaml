@@ -157,6 +157,14 @@ Parameters:
     AllowedPattern: (\d{4}-\d\d-\d\dT[\d:.]+)?
     ConstraintDescription: must be empty or a stream's label, like 2030-01-31T17:00:00.000, not its ARN
 
+  # stack/7-mail.yaml.j2
+  MailFrom:
+    Type: String
+    Default: ""
+    Description: An address that SES has verified in this region, to send mail from. Empty sends none.
+    AllowedPattern: ([A-Za-z0-9._+-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+)?
+    ConstraintDescription: must be empty or a bare address, like grants@example.com
+
   # stack/8-monitoring.yaml.j2
   LogRetentionDays:
     Type: Number
@@ -224,6 +232,13 @@ Rules:
       - Assert: !Not [!Equals [!Ref ExistingTable, ""]]
         AssertDescription: ExistingTableStream needs ExistingTable.
 
+  # stack/7-mail.yaml.j2
+  MailNeedsEvents:
+    RuleCondition: !Not [!Equals [!Ref MailFrom, ""]]
+    Assertions:
+      - Assert: !Equals [!Ref Events, "true"]
+        AssertDescription: MailFrom needs Events, since events cause the mail.
+
   # stack/9-console.yaml.j2
   ConsoleClient:
     RuleCondition: !Not [!Equals [!Ref ConsoleClientId, ""]]
@@ -281,6 +296,9 @@ Conditions:
     - !Condition HasFeed
     - !Or [!Condition HasTable, !Not [!Equals [!Ref ExistingTableStream, ""]]]
 
+  # stack/7-mail.yaml.j2
+  HasMail: !And [!Condition HasFeed, !Not [!Equals [!Ref MailFrom, ""]]]
+
   # stack/8-monitoring.yaml.j2
   HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
 
@@ -304,6 +322,14 @@ Globals:
         TABLE_NAME: !If [HasTable, !Ref Table, !Ref ExistingTable]
         GROUPS_FROM: !Ref GroupsFrom
         ROLE_NAMES: !Ref RoleNames
+        ROLES_CLAIM: !If
+          - HasRolesClaim
+          - !Ref RolesClaim
+          - !FindInMap [Claims, !Ref IdentityProvider, Roles]
+        GROUPS_CLAIM: !If
+          - HasGroupsClaim
+          - !Ref GroupsClaim
+          - !FindInMap [Claims, !Ref IdentityProvider, Groups]
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
 
 Resources:
@@ -544,14 +570,6 @@ Resources:
           TABLE_NAME: !If [HasTable, !Ref Table, !Ref ExistingTable]
           GROUPS_FROM: !Ref GroupsFrom
           ROLE_NAMES: !Ref RoleNames
-          PUBLIC_BASE_URL: !Ref PublicBaseUrl
-          USER_POOL_ID: !If [HasPool, !Ref UserPool, ""]
-          PROVIDER: !If [HasPool, cognito, !If [IsUnnamed, "", !Ref IdentityProvider]]
-          JWT_ISSUER: !If [HasPool, !Sub "https://cognito-idp.${AWS::Region}.amazonaws.com/${UserPool}", !Ref JwtIssuer]
-          USER_CLAIM: !If
-            - HasUserClaim
-            - !Ref UserClaim
-            - !FindInMap [Claims, !Ref IdentityProvider, User]
           ROLES_CLAIM: !If
             - HasRolesClaim
             - !Ref RolesClaim
@@ -560,6 +578,14 @@ Resources:
             - HasGroupsClaim
             - !Ref GroupsClaim
             - !FindInMap [Claims, !Ref IdentityProvider, Groups]
+          PUBLIC_BASE_URL: !Ref PublicBaseUrl
+          USER_POOL_ID: !If [HasPool, !Ref UserPool, ""]
+          PROVIDER: !If [HasPool, cognito, !If [IsUnnamed, "", !Ref IdentityProvider]]
+          JWT_ISSUER: !If [HasPool, !Sub "https://cognito-idp.${AWS::Region}.amazonaws.com/${UserPool}", !Ref JwtIssuer]
+          USER_CLAIM: !If
+            - HasUserClaim
+            - !Ref UserClaim
+            - !FindInMap [Claims, !Ref IdentityProvider, User]
           LOGIN_CLIENT_ID: !If [HasPool, !Ref UserPoolClient, !Ref LoginClientId]
           LOGIN_REDIRECT_URIS: http://127.0.0.1:18731/callback http://127.0.0.1:18732/callback http://127.0.0.1:18733/callback
           LOGIN_AUDIENCE: !If [NeedsAuth0Audience, !Select [0, !Split [",", !Ref JwtAudience]], !Ref LoginAudience]
@@ -1103,6 +1129,161 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
 
+  # stack/7-mail.yaml.j2
+  MailFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasMail
+    Metadata:
+      BuildMethod: makefile
+      ContextPath: scripts
+    Properties:
+      CodeUri: functions/feed
+      Handler: grants_feed.mail.handler.lambda_handler
+      Role: !GetAtt MailRole.Arn
+      LoggingConfig: {LogFormat: JSON, LogGroup: !Ref MailLogs}
+      MemorySize: 512
+      Timeout: 300
+      Environment:
+        Variables:
+          MAIL_FROM: !Ref MailFrom
+          CONSOLE_URL: !If
+            - HasConsole
+            - !If
+              - HasPublicBaseUrl
+              - !Sub ${PublicBaseUrl}/console
+              - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/console
+            - ""
+
+  MailRole:
+    Type: AWS::IAM::Role
+    Condition: HasMail
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}
+      Policies:
+        - PolicyName: function
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action:
+                  - dynamodb:BatchGetItem
+                  - dynamodb:GetItem
+                  - dynamodb:Query
+                Resource: !Sub
+                  - arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${Name}
+                  - Name: !If [HasTable, !Ref Table, !Ref ExistingTable]
+              - Effect: Allow
+                Action: ["dynamodb:PutItem"]
+                Resource: !Sub
+                  - arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${Name}
+                  - Name: !If [HasTable, !Ref Table, !Ref ExistingTable]
+                Condition:
+                  ForAllValues:StringEquals:
+                    dynamodb:LeadingKeys: [MAILED]
+              - Effect: Allow
+                Action: ["ses:SendRawEmail"]
+                # SES asks for the sender's address or domain, its default configuration set and, while the
+                # account is in SES's sandbox, the recipient. The stack knows none of them for certain.
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals: {"ses:FromAddress": !Ref MailFrom}
+              - Effect: Allow
+                Action: ["sqs:GetQueueAttributes", "sqs:ReceiveMessage", "sqs:DeleteMessage"]
+                Resource: !GetAtt MailQueue.Arn
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt MailLogs.Arn
+              - Effect: Allow
+                Action: ["xray:PutTelemetryRecords", "xray:PutTraceSegments"]
+                Resource: "*" # X-Ray has no narrower resource.
+
+  MailLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasMail
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  MailRule:
+    Type: AWS::Events::Rule
+    Condition: HasMail
+    Properties:
+      EventBusName: !Ref EventBus
+      EventPattern:
+        source: [service-grants]
+        detail-type:
+          - service-grants.grant.expiring
+          - service-grants.request.approved
+          - service-grants.request.created
+          - service-grants.request.denied
+          - service-grants.request.lapsed
+        detail: {backfill: [false]}
+      Targets: [{Id: queue, Arn: !GetAtt MailQueue.Arn}]
+
+  MailQueue:
+    Type: AWS::SQS::Queue
+    Condition: HasMail
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      MessageRetentionPeriod: 1209600
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 360
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt FailedMail.Arn, maxReceiveCount: 10}
+
+  FailedMail:
+    Type: AWS::SQS::Queue
+    Condition: HasMail
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      MessageRetentionPeriod: 1209600
+      SqsManagedSseEnabled: true
+
+  MailQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Condition: HasMail
+    Properties:
+      Queues: [!Ref MailQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt MailQueue.Arn
+            Condition:
+              ArnEquals: {"aws:SourceArn": !GetAtt MailRule.Arn}
+
+  MailSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: HasMail
+    Properties:
+      FunctionName: !Ref MailFunction
+      EventSourceArn: !GetAtt MailQueue.Arn
+      BatchSize: 1
+      ScalingConfig: {MaximumConcurrency: 2} # SES takes only so many mails a second.
+
+  FailedMailAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMail
+    Properties:
+      AlarmDescription: Mail could not be sent for an hour, and waits in a queue.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt FailedMail.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
   # stack/8-monitoring.yaml.j2
   # An HTTP API counts a 429 only among all its other 4xx answers.
   GatewayThrottlesFilter:
@@ -1486,6 +1667,11 @@ Outputs:
   ParkedEventsUrl:
     Condition: HasFeed
     Value: !Ref ParkedEvents
+
+  # stack/7-mail.yaml.j2
+  FailedMailArn:
+    Condition: HasMail
+    Value: !GetAtt FailedMail.Arn
 
   # stack/8-monitoring.yaml.j2
   DashboardName:

@@ -11,7 +11,7 @@ from pathlib import Path
 from py_compile import PycInvalidationMode
 from typing import Any
 
-SERVICES = ("cognito-idp", "dynamodb", "events", "secretsmanager", "sesv2", "sqs")
+SERVICES = ("cognito-idp", "dynamodb", "events", "secretsmanager", "ses", "sqs")
 """The only AWS services that the layer's botocore can call."""
 
 BORROWED = {

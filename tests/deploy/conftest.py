@@ -7,6 +7,7 @@ import pytest
 
 from grants_cli.sandbox.emulator import Emulator
 from tests.deploy import tools
+from tests.deploy.processed import MAIL
 from tests.deploy.stack import Stack
 
 
@@ -42,7 +43,8 @@ def cloud(build, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def stack(cloud, build):
-    """The default stack, with a Cognito pool. Tests share it, so each names its own users."""
+    """The default stack, with its Cognito pool, and mail. Each test names its own users."""
     with Stack(cloud.endpoint, build, "service-grants") as deployed:
-        deployed.deploy()
+        deployed.deploy(**MAIL)
+        deployed.client("ses").verify_domain_identity(Domain="example.com")
         yield deployed

@@ -23,6 +23,7 @@ EXTERNAL = {
     "RolesClaim": "realm_access.roles",
     "GroupsClaim": "groups",
 }
+MAIL = {"MailFrom": "grants@example.com"}
 
 
 @cache

@@ -1,6 +1,7 @@
 """A stack deployed to MiniStack, and callers who reach it through its gateway."""
 
 import json
+from contextlib import contextmanager
 
 import boto3
 import httpx
@@ -88,6 +89,22 @@ class Stack:
         result = json.load(reply["Payload"])
         assert "FunctionError" not in reply, result
         return result
+
+    @contextmanager
+    def polling(self, mapping):
+        """Let Lambda read a stream or a queue meanwhile."""
+        switch, uuid = self.client("lambda").update_event_source_mapping, self.resources[mapping]
+        switch(UUID=uuid, Enabled=True)
+        try:
+            yield
+        finally:
+            switch(UUID=uuid, Enabled=False)
+
+    def mail_to(self, name):
+        """The text of each mail that SES was given for this user."""
+        found = _http.get(f"{self.endpoint}/_ministack/ses/messages").json()["messages"]
+        sent = (each for some in found.values() for each in some)
+        return [each["BodyText"] for each in sent if each["To"] == [f"{name}@example.com"]]
 
     def pool(self, operation, **request):
         call = getattr(self.client("cognito-idp"), operation)

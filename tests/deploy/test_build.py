@@ -34,7 +34,7 @@ def test_every_module_has_bytecode_that_file_times_cannot_make_stale(build):
     sources = list(build.rglob("*.py"))
     assert {path.relative_to(build).parts[0] for path in sources} == {
         *("ApiFunction", "CleanupFunction", "ConsoleFunction", "CoreLayer"),
-        *("FeedFunction", "ScimFunction", "SyncFunction"),
+        *("FeedFunction", "MailFunction", "ScimFunction", "SyncFunction"),
     }
     for source in sources:
         compiled = source.with_name("__pycache__") / f"{source.stem}.cpython-313.pyc"
@@ -59,7 +59,7 @@ def test_a_second_build_is_the_same_so_that_it_makes_no_new_layer_version(build,
 def test_the_trimmed_botocore_finds_the_endpoints_that_the_whole_one_does(build):
     code = """if True:
         import boto3
-        for service in ("cognito-idp", "dynamodb", "events", "sesv2", "sqs"):
+        for service in ("cognito-idp", "dynamodb", "events", "ses", "sqs"):
             for region in ("us-east-1", "eu-central-2", "us-gov-west-1", "cn-north-1"):
                 print(boto3.client(service, region).meta.endpoint_url)
     """

@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import contextmanager
 
 import pytest
 
@@ -13,16 +12,6 @@ from tests.support.api import MANAGE, VIEW, grant
 from tests.support.sandbox import eventually
 
 LABEL = "2030-01-31T17:00:00.000"
-
-
-@contextmanager
-def streaming(stack):
-    switch = stack.client("lambda").update_event_source_mapping
-    switch(UUID=stack.resources["FeedStream"], Enabled=True)
-    try:
-        yield
-    finally:
-        switch(UUID=stack.resources["FeedStream"], Enabled=False)
 
 
 def topic_for(stack, name, pattern):
@@ -79,7 +68,7 @@ def test_the_documented_rule_sends_new_manage_grants_to_a_topic_and_nothing_else
     def ours():
         return [event for event in received() if event["subject"] == subject]
 
-    with streaming(stack):
+    with stack.polling("FeedStream"):
         eventually(lambda: any(event["data"]["revision"] == 4 for event in ours()))
 
     hashes = {each["revision"]: each["hash"] for each in admin.all(f"{service}/history")}

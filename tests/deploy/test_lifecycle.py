@@ -144,6 +144,8 @@ def test_with_an_external_issuer_it_deploys_without_a_pool(own):
             "cannot go",
         ),
         ({"ExistingTableStream": "2030-01-31T17:00:00.000"}, "needs ExistingTable"),
+        ({"MailFrom": "grants@example.com", "Events": "false"}, "MailFrom needs Events"),
+        ({"MailFrom": "Grants <grants@example.com>"}, "a bare address"),
         ({"RoleNames": "Admins=Admin"}, "our roles spelt exactly"),
         ({"CorsOrigins": "https://a.example/app"}, "no spaces or paths"),
     ],

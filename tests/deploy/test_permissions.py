@@ -17,18 +17,19 @@ from grants_core.store.attributes import item
 from grants_core.store.table import Table
 from grants_core.usecases import expiry
 from grants_core.usecases.leaving import QUIET
-from tests.deploy.processed import of_type, process, statements
-from tests.support.api import VIEW, grant
+from tests.deploy.processed import MAIL, of_type, process, statements
+from tests.support.api import MANAGE, VIEW, grant
+from tests.support.mail import ask, open_up, person
 from tests.support.scim import RemoteScim
 
 _numbers = itertools.count()
 
-# MiniStack's stand-in for Lambda writes logs and traces and reads the stream with no check.
-UNCHECKED = ("logs:", "xray:", "dynamodb:DescribeStream")
+# MiniStack's stand-in for Lambda writes logs and traces and reads its sources with no check.
+UNCHECKED = ("logs:", "xray:", "dynamodb:DescribeStream", "sqs:GetQueueAttributes")
 NEEDED = [
     (role, index, action)
-    for role in ("ApiRole", "CleanupRole", "FeedRole", "ScimRole", "SyncRole")
-    for index, statement in enumerate(statements(process()[0][role]))
+    for role in ("ApiRole", "CleanupRole", "FeedRole", "MailRole", "ScimRole", "SyncRole")
+    for index, statement in enumerate(statements(process(**MAIL)[0][role]))
     if not statement["Action"][0].startswith(UNCHECKED)
     for action in statement["Action"]
 ]
@@ -103,6 +104,21 @@ def use_feed(stack, admin):
     assert min(swept["reminders"], swept["redriven"]) >= 1, "events:PutEvents"
 
 
+def use_mail(stack, admin):
+    name = f"mailed-{next(_numbers)}"
+    person(admin, name, "ServiceManager", groups=[name])
+    service = admin.create_service(name)
+    admin.fill(service, [grant(MANAGE, group=name)])
+    members.catch_up(table_of(stack))  # As the clean-up does first of all.
+    open_up(admin, service)
+    request_id = ask(admin, service).rpartition("/")[2]
+    event = {"type": "service-grants.request.created", "subject": f"request:{request_id}"}
+    body = json.dumps({"detail": event | {"backfill": False, "data": {}}})
+    stack.invoke("MailFunction", Records=[{"body": body}])
+    assert len(stack.mail_to(name)) == 1
+    admin.post(f"{service}/requests/{request_id}/withdraw", {}).expect(204)
+
+
 def use_scim(stack, admin):
     scim, name = RemoteScim.admitted_by(admin).at(stack.url), f"provisioned-{next(_numbers)}"
     team = scim.add_group(name, [scim.add_user(name)])
@@ -127,18 +143,18 @@ JOURNEYS = {
     "ApiRole": use_api,
     "CleanupRole": use_cleanup,
     "FeedRole": use_feed,
+    "MailRole": use_mail,
     "ScimRole": use_scim,
     "SyncRole": use_sync,
 }
 
 
 @contextmanager
-def without(stack, role, index, action):
+def changed(stack, role, change):
     iam, names = stack.client("iam"), {"RoleName": stack.resources[role], "PolicyName": "function"}
     policy = iam.get_role_policy(**names)["PolicyDocument"]
     whole = json.dumps(policy)
-    actions = policy["Statement"][index]["Action"]
-    actions[actions.index(action)] = "dynamodb:DescribeLimits"  # A statement may not be empty.
+    change(policy)
     iam.put_role_policy(**names, PolicyDocument=json.dumps(policy))
     try:
         yield
@@ -148,10 +164,14 @@ def without(stack, role, index, action):
 
 @pytest.mark.parametrize(("role", "index", "action"), NEEDED)
 def test_a_function_fails_without_any_one_of_its_actions(stack, admin, role, index, action):
+    def take_away(policy):
+        actions = policy["Statement"][index]["Action"]
+        actions[actions.index(action)] = "dynamodb:DescribeLimits"  # A statement may not be empty.
+
     refusal = {"ApiRole": "internal-error", "ScimRole": "Internal server error"}.get(
         role, f"(^|not authorized to perform: ){action}"
     )
-    with without(stack, role, index, action), pytest.raises(AssertionError, match=refusal):
+    with changed(stack, role, take_away), pytest.raises(AssertionError, match=refusal):
         JOURNEYS[role](stack, admin)
 
 
@@ -161,6 +181,16 @@ def test_a_function_works_with_all_of_its_actions(stack, admin, role):
 
 
 def test_only_the_clean_up_may_scan():
-    resources, _ = process()
+    resources, _ = process(**MAIL)
     roles = of_type(resources, "AWS::IAM::Role")
     assert [name for name in roles if "dynamodb:Scan" in json.dumps(roles[name])] == ["CleanupRole"]
+
+
+@pytest.mark.parametrize("role", ["FeedRole", "MailRole"])
+def test_a_function_that_writes_only_some_partitions_is_held_to_them(stack, admin, role):
+    def narrow(policy):
+        (limit,) = policy["Statement"][1]["Condition"].values()
+        limit["dynamodb:LeadingKeys"] = ["ELSEWHERE"]
+
+    with changed(stack, role, narrow), pytest.raises(AssertionError, match="perform: dynamodb:"):
+        JOURNEYS[role](stack, admin)

@@ -10,10 +10,12 @@ from grants_core.store import schema
 from scripts import template
 from tests.deploy.processed import (
     EXTERNAL,
+    MAIL,
     TEMPLATE,
     api_body,
     of_type,
     process,
+    source,
     statements,
     variables,
 )
@@ -25,6 +27,16 @@ either_provider = pytest.mark.parametrize("provider", [{}, EXTERNAL], ids=["pool
 
 def test_the_template_is_what_its_parts_give():
     assert TEMPLATE.read_text() == template.render(), "Run `make template`."
+
+
+def test_the_stack_is_within_cloudformations_quotas():
+    """Those for a template that comes through S3, as `sam deploy` sends it."""
+    resources, outputs = process(**MAIL)
+    assert len(json.dumps(resources, indent=2)) < 1_000_000
+    assert len(resources) <= 500
+    assert max(len(outputs), len(source()["Parameters"])) <= 200
+    for role in of_type(resources, "AWS::IAM::Role").values():
+        assert len(json.dumps(role["Policies"])) < 10_240 / 2  # Real names are longer.
 
 
 def test_the_table_has_the_schema_that_the_code_expects():
@@ -66,13 +78,15 @@ def test_access_logs_go_where_they_need_no_room_in_the_accounts_log_policy():
 
 
 def test_every_function_reads_groups_and_role_names_alike():
-    resources, _ = process(GroupsFrom="directory", RoleNames="Ops team=Administrator")
+    names = {"GroupsFrom": "directory", "RoleNames": "Ops team=Administrator"}
+    resources, _ = process(**names, **EXTERNAL, **MAIL)
     for function in of_type(resources, "AWS::Lambda::Function"):
         found = variables(resources, function)
         assert (found["GROUPS_FROM"], found["ROLE_NAMES"]) == (
             "directory",
             "Ops team=Administrator",
         )
+        assert (found["ROLES_CLAIM"], found["GROUPS_CLAIM"]) == ("realm_access.roles", "groups")
     assert variables(process()[0])["GROUPS_FROM"] == "token"
 
 
@@ -105,7 +119,7 @@ def test_no_policy_has_a_wildcard_but_x_rays(provider):
 
 @either_provider
 def test_every_function_is_traced_and_may_write_to_its_own_log_group(provider):
-    resources, _ = process(**provider, LogRetentionDays="14")
+    resources, _ = process(**provider, **MAIL, LogRetentionDays="14")
     for function in of_type(resources, "AWS::Lambda::Function").values():
         role = function["Role"].removesuffix(".Arn").strip("<>")
         allowed = statements(resources[role])
@@ -147,7 +161,7 @@ def test_the_stage_throttles_and_logs_json_that_holds_no_header():
 
 def test_every_alarm_goes_to_the_topic_if_there_is_one():
     topic = "arn:aws:sns:us-east-1:000000000000:on-call"
-    alarms = of_type(process(AlarmTopicArn=topic)[0], "AWS::CloudWatch::Alarm").values()
+    alarms = of_type(process(**MAIL, AlarmTopicArn=topic)[0], "AWS::CloudWatch::Alarm").values()
     assert {"5xx", "GatewayThrottles", "Throttles"} <= {each["MetricName"] for each in alarms}
     assert all(each["AlarmActions"] == [topic] for each in alarms)
     quiet = of_type(process()[0], "AWS::CloudWatch::Alarm").values()

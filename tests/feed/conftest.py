@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -6,8 +7,10 @@ from grants_core import deadline
 from grants_core.deadline import Deadline
 from grants_core.store.table import Table
 from grants_feed import handler
-from tests.support.cloud import EventBridge, Queue, Stream
+from grants_feed.mail import handler as mail_handler
+from tests.support.cloud import EventBridge, Queue, Ses, Stream
 from tests.support.earlier import Earlier
+from tests.support.mail import CONSOLE
 
 
 class Feeding:
@@ -27,6 +30,23 @@ class Feeding:
     def swept(self):
         self.invoke({})
         return self.bus.take()
+
+
+class Mailing:
+    """The real mail handler, given every event of the feed as the rule's queue would give it."""
+
+    def __init__(self, feed):
+        self.feed, self.ses = feed, Ses()
+
+    def of(self, events):
+        for event in events:
+            mail_handler.lambda_handler(
+                {"Records": [{"body": json.dumps({"detail": event})}]}, None
+            )
+        return self.ses.take()
+
+    def new(self):
+        return self.of([*self.feed.streamed(), *self.feed.swept()])
 
 
 @pytest.fixture(autouse=True)
@@ -54,3 +74,13 @@ def table(table_name):
 @pytest.fixture
 def earlier(emulator, table_name):
     return Earlier(emulator, table_name)
+
+
+@pytest.fixture
+def mail(feed, monkeypatch):
+    mailing = Mailing(feed)
+    monkeypatch.setattr(mail_handler, "_client", lambda: mailing.ses)
+    monkeypatch.setattr("grants_feed.mail.post.PAUSES", (0, 0))
+    monkeypatch.setenv("MAIL_FROM", "grants@example.com")
+    monkeypatch.setenv("CONSOLE_URL", CONSOLE)
+    return mailing

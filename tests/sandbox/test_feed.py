@@ -1,12 +1,14 @@
-"""The sandbox's events, in a file."""
+"""The sandbox's events, in a file, and its mail, in a folder."""
 
 import json
 import shutil
 from datetime import UTC, datetime, timedelta
+from email import message_from_bytes, policy
 from pathlib import Path
 
 from tests.support.api import VIEW, grant
 from tests.support.chains import check_chained
+from tests.support.mail import ask, open_up, person, readers, text
 from tests.support.sandbox import Sandbox, eventually
 
 RELEASED = Path(__file__).parents[1] / "fixtures/format-1/sandbox"
@@ -45,3 +47,26 @@ def test_an_older_folder_is_migrated_at_once_and_its_events_outlast_a_kill(tmp_p
         eventually(lambda: "service-grants.grant.expired" in of_brief())
         assert of_brief()[0] == "service-grants.grants.changed"
         assert [each for each in ids(second) if each in old] == old
+
+
+def mail(sandbox):
+    files = sorted(sandbox.folder.mail.glob("*.eml"))
+    return [message_from_bytes(each.read_bytes(), policy=policy.strict) for each in files]
+
+
+def test_mail_goes_to_a_folder_and_waits_while_that_cannot_be_written(sandbox):
+    manager = person(sandbox.admin, "maria", "ServiceManager")
+    service = manager.create_service("Orders")
+    open_up(manager, service)
+    request = ask(person(sandbox.admin, "ann", "APIManager"), service)
+    (asked,) = eventually(lambda: mail(sandbox))
+    assert f"{sandbox.url}/console{request.removeprefix(service)}" in text(asked).split()
+
+    shutil.rmtree(sandbox.folder.mail)
+    sandbox.folder.mail.touch()
+    manager.post(f"{request}/approve", {}).expect(204)
+    eventually(lambda: sandbox.folder.feed_log.exists())
+    assert events(sandbox)[-1]["data"]["by"] == "maria"
+    sandbox.folder.mail.unlink()
+
+    assert readers([asked, *eventually(lambda: mail(sandbox))]) == ["ann", "maria"]

@@ -1,7 +1,8 @@
-"""Stand-ins for EventBridge and SQS that keep AWS's limits and fail on request, and a stream."""
+"""Stand-ins for EventBridge, SQS and SES that keep AWS's limits and can fail, and a stream."""
 
 import json
 import re
+from email import message_from_bytes, policy
 from itertools import count
 
 from botocore.exceptions import ClientError
@@ -58,6 +59,26 @@ class Queue:
 
     def delete_message(self, **request):
         del self.messages[request["ReceiptHandle"]]
+
+
+class Ses:
+    def __init__(self):
+        self.messages = []
+        self.fault = lambda address: None
+        """May raise."""
+
+    def send_raw_email(self, **request):
+        raw, (address,) = request["RawMessage"]["Data"], request["Destinations"]
+        self.fault(address)
+        assert raw.isascii()
+        assert all(len(line) <= 998 for line in raw.split(b"\r\n"))
+        message = message_from_bytes(raw, policy=policy.strict)
+        assert (message["From"], message["To"]) == (request["Source"], address)
+        self.messages.append(message)
+
+    def take(self):
+        taken, self.messages = self.messages, []
+        return taken
 
 
 class Stream:

@@ -11,6 +11,7 @@ from typing import Any
 from grants_cli.sandbox import worker
 from grants_cli.sandbox.emulator import STREAM_SUFFIX, Emulator
 from grants_cli.sandbox.folder import Folder
+from grants_cli.sandbox.mail import LocalMail
 from grants_core.deadline import Deadline
 from grants_core.store import schema
 from grants_core.store.table import Table, connect
@@ -33,15 +34,19 @@ def create_stream(emulator: Emulator, table: str) -> None:
 
 
 class LocalFeed:
-    def __init__(self, folder: Folder, emulator: Emulator, table: str) -> None:
-        self._folder, self._emulator, self._table = folder, emulator, table
+    def __init__(self, folder: Folder, emulator: Emulator, table: str, mail: LocalMail) -> None:
+        self._folder, self._emulator, self._table, self._mail = folder, emulator, table, mail
         self._stop, self._writing = threading.Event(), threading.Lock()
         logger.addHandler(logging.FileHandler(folder.feed_log, encoding="utf-8", delay=True))
         logger.propagate = False
         folder.events.touch()  # So that `tail -f` can start before the first event.
         self._threads = [
             threading.Thread(target=self._repeat, args=job, daemon=True)
-            for job in ((self._drain, _POLL_SECONDS), (self._sweep, _SWEEP_SECONDS))
+            for job in (
+                (self._drain, _POLL_SECONDS),
+                (self._sweep, _SWEEP_SECONDS),
+                (self._post, _POLL_SECONDS),
+            )
         ]
         for thread in self._threads:
             thread.start()
@@ -54,6 +59,8 @@ class LocalFeed:
 
     def put_events(self, **request: Any) -> dict[str, Any]:
         self._append(self._folder.events, [entry["Detail"] for entry in request["Entries"]])
+        for entry in request["Entries"]:
+            self._mail.enqueue(json.loads(entry["Detail"]))
         return {"Entries": [{} for _ in request["Entries"]]}
 
     def send_message(self, **request: Any) -> dict[str, Any]:
@@ -83,6 +90,9 @@ class LocalFeed:
     def _sweep(self) -> None:
         reminders.look_for_more(self._feed())
         reminders.send_due(self._feed())
+
+    def _post(self) -> None:
+        self._mail.deliver(self._feed().table)
 
     def _repeat(self, job: Callable[[], None], seconds: float) -> None:
         pause = 0.0

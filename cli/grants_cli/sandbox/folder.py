@@ -21,6 +21,8 @@ class Folder:
         self.feed_log = self.path / "feed.log"
         self.events = self.path / "events.jsonl"
         self.parked_events = self.path / "parked-events.jsonl"
+        self.mail = self.path / "mail"
+        self.mail_queue = self.path / "mail-queue"
         self._addresses = self.path / "dev.json"
         self._lock = self.path / "lock"
 

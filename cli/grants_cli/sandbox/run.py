@@ -16,6 +16,7 @@ from grants_cli.sandbox import console, demo, environment, feed, worker
 from grants_cli.sandbox.emulator import LOOPBACK, Emulator
 from grants_cli.sandbox.folder import Folder
 from grants_cli.sandbox.gateway import Gateway
+from grants_cli.sandbox.mail import LocalMail
 from grants_cli.sandbox.pool import Pool, WorkerFailed
 from grants_cli.sandbox.provider import clients
 from grants_cli.sandbox.provider.server import Provider
@@ -64,7 +65,8 @@ def run(port: int, data: Path, workers: int, with_demo: bool, groups_from: str =
         first_cleanup = threading.Thread(target=_clean_up, args=(pool,))
         first_cleanup.start()
         stack.callback(first_cleanup.join)
-        stack.callback(feed.LocalFeed(folder, emulator, TABLE).close)
+        mail = LocalMail(folder, url + console.PATH, groups_from)
+        stack.callback(feed.LocalFeed(folder, emulator, TABLE, mail).close)
 
         pages = console.Console(url, emulator.endpoint, folder.function_log)
         stack.callback(pages.close)
@@ -149,4 +151,5 @@ Console:       {url}{console.PATH}  (sign in as {demo.ADMINISTRATOR})
 API reference: {url}/docs
 Request log:   {folder.function_log}
 Events:        {folder.events}
+Mail:          {folder.mail}
 Stop with Ctrl-C. Every change is saved as it is made."""

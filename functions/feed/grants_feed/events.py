@@ -20,6 +20,15 @@ LARGEST = 240_000
 """In bytes. With EventBridge's envelope it still fits in the 256 KB that SNS takes."""
 
 _OF_A_SERVICE = {"create-service": "service.created", "delete-service": "service.deleted"}
+_OF_A_STEP = {
+    ("policy", "open"): "request-policy.changed",
+    ("policy", "close"): "request-policy.changed",
+    ("request", "ask"): "request.created",
+    ("request", "approve"): "request.approved",
+    ("request", "deny"): "request.denied",
+    ("request", "withdraw"): "request.withdrawn",
+    ("request", "lapse"): "request.lapsed",
+}
 _ALWAYS_KEPT = ("id", "history", "revision", "at", "by", "requestId", "hash", "actions")
 _ABOUT = ("service", "user", "group")
 
@@ -81,6 +90,7 @@ def _type(data: shown.Json) -> str:
     if chain.principal_of(history):
         return f"{kind}.changed"
     if kind != chain.SERVICE:
-        return f"{kind}.{changes[0]['action']}"
+        action = changes[0]["action"]
+        return _OF_A_STEP.get((kind, action), f"{kind}.{action}")
     own = [change["action"] for change in changes if "type" not in change]
     return _OF_A_SERVICE.get(own[0], "service.changed") if own else "grants.changed"

@@ -14,3 +14,4 @@ if importlib.util.find_spec("ministack"):
 
     whole = runpy.run_path(str(Path(__file__).parents[1] / "language_extensions.py"))
     language_extensions.apply = whole["apply"]
+    runpy.run_path(str(Path(__file__).parents[1] / "iam_context.py"))["install"]()

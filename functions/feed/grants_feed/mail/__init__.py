@@ -1,0 +1,1 @@
+"""Mail that events cause. It runs apart from the feed, behind a queue, so it delays no event."""

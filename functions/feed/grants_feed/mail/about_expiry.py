@@ -1,0 +1,63 @@
+"""Letters about a grant that is about to end."""
+
+from collections.abc import Iterable, Iterator
+
+from grants_core.model import admission, asking, instants, policy
+from grants_core.model.admission import Settings
+from grants_core.model.grants import GrantKey, GrantType
+from grants_core.model.principals import DirectoryEntry, Kind, Principal
+from grants_core.model.reminders import Reminder, Stage
+from grants_core.store import cases, directory, grants, keys, members
+from grants_core.store.table import Table
+from grants_core.usecases import expiry
+from grants_feed.events import Event
+from grants_feed.mail.letters import Letter, moment, named
+
+_MEMBERS_A_READ = 500
+
+
+def to_holders(
+    table: Table, settings: Settings, event: Event
+) -> tuple[str, Iterator[Letter]] | None:
+    """A group's grant is held by each member whose roles can use it."""
+    if not (found := _still_due(table, event)):
+        return None
+    reminder, service_name = found
+    service_id, grant = reminder.service_id, reminder.grant
+    holder, what = directory.record(table, grant.principal), policy.RULES[grant.type].name
+    ends = f'{what} grant on "{service_name}" ends on {moment(grant.end)}'
+
+    readers: Iterable[DirectoryEntry] = [holder]
+    subject = opening = f"Your {ends}"
+    if grant.principal.kind is Kind.GROUP:
+        rows = members.of(table, grant.principal.id)(None, _MEMBERS_A_READ)
+        readers = (user for _, user in rows)
+        subject = f"Your group's {ends}"
+        opening = f"You are in the group {named(holder)}, whose {ends}"
+
+    paragraphs = [f"{opening}."]
+    if grant.type in asking.Policy.of(cases.read(table, asking.policy_name(service_id))).types:
+        invitation = "To keep the access with no gap, ask for it before then"
+        page = f"/catalog/{service_id}?type={grant.type}"
+        command = ["ask", service_id, grant.type, "--reason", "WHY"]
+    else:
+        paragraphs += ["If it is still needed, one of the service's managers can extend it."]
+        invitation, page = "See the service", f"/services/{service_id}"
+        command = ["services", "show", service_id]
+    return reminder.id, (
+        Letter(each, subject, paragraphs, invitation, page, command)
+        for each in readers
+        if policy.is_eligible(admission.as_recorded(each, {}, settings).roles, grant.type)
+    )
+
+
+def _still_due(table: Table, event: Event) -> tuple[Reminder, str] | None:
+    data, now = event["data"], instants.now()
+    kind, service_id = Kind.USER if "user" in data else Kind.GROUP, data["service"]["id"]
+    key = GrantKey(GrantType(data["type"]), Principal(kind, data[kind]["id"]))
+    if (stored := table.get(keys.grant(service_id, key))) is None:
+        return None
+    reminder = Reminder(Stage.EXPIRING, service_id, grants.decode(stored))
+    if reminder.id != event["id"] or reminder.at > now:
+        return None
+    return next(iter(expiry.still_true(table, [reminder], now)), None)

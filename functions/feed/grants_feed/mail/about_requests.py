@@ -1,0 +1,79 @@
+"""Letters about a request for access."""
+
+from datetime import datetime, timedelta
+
+from grants_core.model import instants
+from grants_core.model.admission import Settings
+from grants_core.model.asking import AccessRequest, Status
+from grants_core.model.policy import RULES
+from grants_core.model.principals import Kind, Principal
+from grants_core.store import directory, requests
+from grants_core.store.table import Table
+from grants_core.usecases.approvers import approvers
+from grants_feed.events import Event
+from grants_feed.mail.letters import Letter, Quote, counted, moment, named
+from grants_feed.mail.subjects import case_of
+
+NEWS_FOR = timedelta(days=14)
+"""As long as a queue keeps an event, and shorter than `mailed` remembers."""
+
+_UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
+
+
+def to_approvers(table: Table, settings: Settings, event: Event) -> tuple[str, list[Letter]] | None:
+    request = AccessRequest(case_of(table, event))
+    service_id = request.service_id
+    standing = requests.standing(table, {service_id: ()}).get(service_id)
+    if standing is None or request.status(instants.now()) is not Status.PENDING:
+        return None
+    who, what = named(directory.record(table, request.requester)), RULES[request.key.type].name
+    asks = f'{who} asks for {what} on "{standing.service.name}"'
+    paragraphs: list[str | Quote] = [
+        f"{asks}, {_term(request.seconds)}.",
+        Quote("Their reason", request.case.state["reason"]),
+        f"It lapses on {moment(request.lapses_at)} unless someone decides it.",
+    ]
+    return f"{request.case.name}:{Status.PENDING}", [
+        Letter(each, asks, paragraphs, "Approve or deny it", *_ways(request))
+        for each in approvers(table, settings, service_id, request.requester.id)
+    ]
+
+
+def to_requester(table: Table, _: Settings, event: Event) -> tuple[str, list[Letter]] | None:
+    request = AccessRequest(case_of(table, event))
+    state, status = request.case.state, Status(request.case.state["status"])
+    if status in (Status.PENDING, Status.WITHDRAWN):
+        return None
+    reader = directory.record(table, request.requester)
+    age = instants.now() - datetime.fromisoformat(state["decidedAt"])
+    if reader.era != request.era or age > NEWS_FOR:
+        return None
+
+    # The service's name as the requester was shown it. They may have no right to a later one.
+    yours = f'request for {RULES[request.key.type].name} on "{state["serviceName"]}"'
+    paragraphs: list[str | Quote]
+    if status is Status.LAPSED:
+        subject = f"Your {yours} has lapsed"
+        paragraphs = [f"{subject}. {state.get('decisionReason', 'Nobody decided it in time')}."]
+    else:
+        subject = f"Your {yours} was {status}"
+        by = named(directory.record(table, Principal(Kind.USER, state["decidedBy"])))
+        paragraphs = [f"{by} {status} your {yours}."]
+        paragraphs += [Quote("Their reason", state.get("decisionReason"))]
+    if status is Status.APPROVED:
+        end = state.get("expiresAt")
+        lasts = f"lasts until {moment(datetime.fromisoformat(end))}" if end else "has no end"
+        paragraphs += [f"The grant {lasts}."]
+    letter = Letter(reader, subject, paragraphs, "See the request", *_ways(request))
+    return f"{request.case.name}:{status}", [letter]
+
+
+def _ways(request: AccessRequest) -> tuple[str, list[str]]:
+    return f"/requests/{request.id}", ["requests", "show", request.id]
+
+
+def _term(seconds: int | None) -> str:
+    if seconds is None:
+        return "with no end"
+    unit = next(unit for unit, length in _UNITS.items() if seconds % length == 0)
+    return f"for {counted(seconds // _UNITS[unit], unit)}"

@@ -1,0 +1,34 @@
+"""Which events cause mail.
+
+An event gives only ids. What is said, and to whom, is read from the table, so an event that is
+late, repeated or forged mails nothing that is not so.
+"""
+
+from collections.abc import Callable, Iterable
+
+from grants_core.model.admission import Settings
+from grants_core.store.table import Table
+from grants_feed.events import PREFIX, Event
+from grants_feed.mail import about_expiry, about_requests
+from grants_feed.mail.letters import Letter
+from grants_feed.mail.post import Post
+
+_Writer = Callable[[Table, Settings, Event], tuple[str, Iterable[Letter]] | None]
+"""Gives a name for the occasion, on which each reader gets one mail, and the letters."""
+
+WRITERS: dict[str, _Writer] = {
+    PREFIX + "grant.expiring": about_expiry.to_holders,
+    PREFIX + "request.created": about_requests.to_approvers,
+    PREFIX + "request.approved": about_requests.to_requester,
+    PREFIX + "request.denied": about_requests.to_requester,
+    PREFIX + "request.lapsed": about_requests.to_requester,
+}
+
+
+def is_one(event: Event) -> bool:
+    return event["type"] in WRITERS and not event["backfill"]
+
+
+def mail(post: Post, settings: Settings, event: Event) -> None:
+    if is_one(event) and (written := WRITERS[event["type"]](post.table, settings, event)):
+        post.send(*written)

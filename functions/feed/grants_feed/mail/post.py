@@ -1,0 +1,79 @@
+"""Sending letters through SES, each once."""
+
+import logging
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from botocore.exceptions import BotoCoreError, ClientError
+
+from grants_core import aws
+from grants_core.model import instants
+from grants_core.model.principals import DirectoryEntry
+from grants_core.store import mailed
+from grants_core.store.table import Table
+from grants_feed.mail.letters import Letter, address_of
+
+logger = logging.getLogger(__name__)
+
+PAUSES = (0.5, 1, 2, 4)
+"""After SES has throttled. Its quota is by the second."""
+
+_THROTTLED = ("Throttling", "ThrottlingException")
+_STEP = 100
+
+
+class Unsent(Exception):
+    """The event must be brought again. Letters that were sent will not be sent twice."""
+
+
+@dataclass(frozen=True)
+class Post:
+    table: Table
+    client: Any
+    """It must make no retry of its own, which after a lost reply would be a second mail."""
+    sender: str
+    console_url: str
+
+    def send(self, occasion: str, letters: Iterable[Letter]) -> None:
+        """One reader's failure keeps no other's letter back."""
+        rest, failures = (each for each in letters if _can_be_mailed(each.to)), []
+        while chunk := {mailed.key(occasion, it.to.principal): it for it in islice(rest, _STEP)}:
+            sent = mailed.sent(self.table, chunk)
+            for key in (key for key in chunk if key not in sent):
+                if mailed.claim(self.table, key, instants.now()):
+                    failure = self._send(chunk[key])
+                    mailed.settle(self.table, key, instants.now(), is_sent=failure is None)
+                    failures += [failure] if failure else []
+                elif not mailed.sent(self.table, [key]):
+                    failures.append("Another run is sending it")
+        if failures:
+            raise Unsent(f"{len(failures)} of the mails for {occasion} failed: {failures[0]}")
+
+    def _send(self, letter: Letter) -> str | None:
+        """Returns why it failed, if it did."""
+        address, pauses = str(address_of(letter.to)), list(PAUSES)
+        message = {"Data": letter.message(self.sender, address, self.console_url)}
+        while True:
+            try:
+                self.client.send_raw_email(
+                    Source=self.sender, Destinations=[address], RawMessage=message
+                )
+                return None
+            except (BotoCoreError, ClientError, OSError) as error:
+                is_throttled = (
+                    isinstance(error, ClientError) and aws.error_code(error) in _THROTTLED
+                )
+                if not (is_throttled and pauses and pauses[0] < self.table.deadline.remaining):
+                    return f"To {letter.to.principal.id!r}: {error}"
+            time.sleep(pauses.pop(0))
+
+
+def _can_be_mailed(entry: DirectoryEntry) -> bool:
+    if not (entry.listed and entry.active and entry.email) or entry.is_client:
+        return False
+    if not (address := address_of(entry)):
+        logger.warning("The email of %r is not one address that SES takes", entry.principal.id)
+    return bool(address)
