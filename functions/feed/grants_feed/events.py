@@ -8,6 +8,8 @@ import orjson
 from grants_core import shown
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.moving import former
+from grants_core.model.proof.links import REPAIR
 from grants_core.store import ledger
 from grants_core.store.attributes import Item
 
@@ -21,6 +23,8 @@ LARGEST = 240_000
 
 _OF_A_SERVICE = {"create-service": "service.created", "delete-service": "service.deleted"}
 _OF_A_STEP = {
+    ("import", "begin-import"): "import.started",
+    ("import", "finish-import"): "import.finished",
     ("policy", "open"): "request-policy.changed",
     ("policy", "close"): "request-policy.changed",
     ("request", "ask"): "request.created",
@@ -87,8 +91,10 @@ def _action(change: shown.Json) -> str:
 def _type(data: shown.Json) -> str:
     history, changes = data["history"], data["changes"]
     kind = history.partition(":")[0]
-    if chain.principal_of(history):
-        return f"{kind}.changed"
+    if chain.principal_of(history) or kind == former.KIND:
+        return "user.changed" if "user" in data else "group.changed"
+    if not changes or changes[0]["action"] == REPAIR:
+        return "history.repaired"
     if kind != chain.SERVICE:
         action = changes[0]["action"]
         return _OF_A_STEP.get((kind, action), f"{kind}.{action}")

@@ -1,6 +1,6 @@
 """Letters about a request for access."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from grants_core.model import instants
 from grants_core.model.admission import Settings
@@ -12,10 +12,7 @@ from grants_core.store.table import Table
 from grants_core.usecases.approvers import approvers
 from grants_feed.events import Event
 from grants_feed.mail.letters import Letter, Quote, counted, moment, named
-from grants_feed.mail.subjects import case_of
-
-NEWS_FOR = timedelta(days=14)
-"""As long as a queue keeps an event, and shorter than `mailed` remembers."""
+from grants_feed.mail.subjects import case_of, is_news
 
 _UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
@@ -45,8 +42,8 @@ def to_requester(table: Table, _: Settings, event: Event) -> tuple[str, list[Let
     if status in (Status.PENDING, Status.WITHDRAWN):
         return None
     reader = directory.record(table, request.requester)
-    age = instants.now() - datetime.fromisoformat(state["decidedAt"])
-    if reader.era != request.era or age > NEWS_FOR:
+    ended = datetime.fromisoformat(state["decidedAt"])
+    if reader.era != request.era or not is_news(table, request.case, ended):
         return None
 
     # The service's name as the requester was shown it. They may have no right to a later one.
