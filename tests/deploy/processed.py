@@ -13,8 +13,8 @@ from tests.deploy import intrinsics, tools
 from tests.deploy.stand_ins import language_extensions
 
 TEMPLATE = tools.ROOT / "template.yaml"
-RELEASED = Path(__file__).with_name("released") / "template.yaml"
-"""The first release's, which an upgrade may start from."""
+RELEASED = sorted(Path(__file__).with_name("released").glob("*.yaml"))
+"""Each release's, oldest first. An upgrade may start from any."""
 
 EXTERNAL = {
     "JwtIssuer": "https://id.example/realms/acme",

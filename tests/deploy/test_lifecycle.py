@@ -2,22 +2,29 @@
 
 import json
 import shutil
+from itertools import count
 
 import httpx
 import pytest
 
 from grants_api.request import BASE_PATH
+from grants_core.store import schema
+from tests.cli.runner import Runner
 from tests.deploy import tools
 from tests.deploy.processed import RELEASED, defaults, packaged
 from tests.deploy.stack import Caller, Stack
 from tests.support.api import MANAGE, VIEW
+from tests.support.mail import ask, open_up
+
+_numbers = count()
 
 
 @pytest.fixture
 def own(cloud, build, tmp_path, request):
     """A stack that is not deployed yet, with a copy of the build that a test may change."""
     copy = shutil.copytree(build, tmp_path / ".aws-sam/build")
-    with Stack(cloud.endpoint, copy, request.node.name[:40].replace("_", "-").strip("-")) as stack:
+    name = f"{request.node.name[:30].replace('_', '-')}{next(_numbers)}"
+    with Stack(cloud.endpoint, copy, name) as stack:
         yield stack
 
 
@@ -55,10 +62,11 @@ def test_a_second_deploy_keeps_the_data_and_serves_the_new_layer_and_settings(ow
     assert preflight.headers["Access-Control-Allow-Origin"] == "https://portal.example"
 
 
-def test_an_upgrade_from_the_first_release_keeps_the_table_the_pool_and_the_logs(own):
-    (own.build / "released.json").write_text(json.dumps(packaged(RELEASED, "{}")))
+@pytest.mark.parametrize("release", RELEASED, ids=lambda path: path.stem)
+def test_an_upgrade_keeps_the_table_the_pool_and_the_logs(own, release):
+    (own.build / "released.json").write_text(json.dumps(packaged(release, "{}")))
     own.deploy_unconnected("released.json")
-    own.connect(RELEASED)
+    own.connect(release)
     olga = own.signed_in("olga", "ServiceManager")
     before, old_logs = own.outputs, own.outputs.pop("AccessLogGroup")
     dynamodb, key = own.client("dynamodb"), {"pk": {"S": "kept"}, "sk": {"S": "kept"}}
@@ -72,6 +80,7 @@ def test_an_upgrade_from_the_first_release_keeps_the_table_the_pool_and_the_logs
     again = Caller(own.url, "olga", own.tokens("olga")["AccessToken"])
     assert again.get("/me").json["roles"] == ["ServiceManager"]
     assert own.outputs["AccessLogGroup"].startswith("/aws/vendedlogs/")
+    assert "FeedStream" in own.resources
     assert own.client("logs").describe_log_groups(logGroupNamePrefix=old_logs)["logGroups"]
 
 
@@ -108,6 +117,34 @@ def test_a_restored_table_takes_over_and_both_outlive_the_stack(own):
     )
     assert {original, "restored"} <= set(dynamodb.list_tables()["TableNames"])
     assert own.pool("admin_get_user", Username="olga")["Enabled"]
+
+
+def test_histories_are_repaired_verified_and_moved_to_another_table(
+    own, tmp_path, monkeypatch, capsys
+):
+    own.deploy()
+    admin, asker = own.signed_in("ada", "Administrator"), own.signed_in("ann", "APIManager")
+    service, dynamodb = admin.create_service("Orders"), own.client("dynamodb")
+    open_up(admin, service)
+    admin.post(f"{ask(asker, service)}/approve", {}).expect(204)
+    monkeypatch.chdir(tmp_path)
+    grants = Runner(monkeypatch, capsys, {"GRANTS_URL": own.url, "GRANTS_TOKEN": admin.token})
+
+    key = {"pk": {"S": "SERVICE#100"}, "sk": {"S": f"GRANT#{VIEW}#USER#ann"}}
+    dynamodb.delete_item(TableName=own.outputs["TableName"], Key=key)
+    assert "ann" in grants("verify", expect=3).out
+    admin.post("/repairs", {"history": "service:100"}).expect(200)
+    grants("verify", "--save", "checkpoint.json")
+    grants("export", "--history", "--output", "dump.json")
+    changes = admin.all("/changes")
+
+    schema.create_table(dynamodb, "empty")
+    own.deploy(ExistingTable="empty")
+    grants("import", "dump.json")
+    grants("verify", "--against", "checkpoint.json")
+    moved = admin.all("/changes")
+    assert [each["hash"] for each in moved[: len(changes)]] == [each["hash"] for each in changes]
+    assert asker.all("/requests")[0]["status"] == "approved"
 
 
 def test_a_failed_first_create_leaves_the_table_and_no_pool(own, stack):

@@ -38,9 +38,14 @@ REPLACING = """if True:
 HOLD_DATA = ("Table", "UserPool", "UserPoolClient", "AdministratorGroup", "ServiceManagerGroup")
 
 
-def upgrade(saved):
+@pytest.fixture(params=RELEASED, ids=lambda path: f"release-{path.stem}")
+def release(request):
+    return request.param
+
+
+def upgrade(release, saved):
     """`sam deploy` keeps the value of every parameter that the stack already has."""
-    return process(None, RELEASED, **saved), process(**defaults(RELEASED) | saved)
+    return process(None, release, **saved), process(**defaults(release) | saved)
 
 
 def kinds(resources):
@@ -49,19 +54,20 @@ def kinds(resources):
 
 
 @upgrades
-def test_an_upgrade_keeps_every_resource_output_and_setting(saved):
-    (before, old_outputs), (after, outputs) = upgrade(saved)
+def test_an_upgrade_keeps_every_resource_output_and_setting(release, saved):
+    (before, old_outputs), (after, outputs) = upgrade(release, saved)
     assert kinds(before).items() <= kinds(after).items()
     assert all(outputs[name]["Value"] == each["Value"] for name, each in old_outputs.items())
     assert variables(before).items() <= variables(after).items()
     assert variables(before).items() <= variables(process(**saved)[0]).items()
     accepted = jwt_settings(after)
-    audience = [each for each in accepted["audience"] if each != "<ConsoleClient>"]
+    is_new = "ConsoleClient" not in before
+    audience = [each for each in accepted["audience"] if not (is_new and each == "<ConsoleClient>")]
     assert jwt_settings(before) == accepted | {"audience": audience}
 
 
-def test_an_upgrade_only_adds_to_the_table_and_the_pool():
-    (before, _), (after, _) = upgrade({})
+def test_an_upgrade_only_adds_to_the_table_and_the_pool(release):
+    (before, _), (after, _) = upgrade(release, {})
     stream = {"StreamSpecification": {"StreamViewType": "NEW_IMAGE"}}
     table = before["Table"]
     assert after["Table"] == table | {"Properties": table["Properties"] | stream}
@@ -78,7 +84,7 @@ def test_an_upgrade_only_adds_to_the_table_and_the_pool():
 
 
 def test_an_upgrade_keeps_the_old_access_logs():
-    assert upgrade({})[1][0]["AccessLogs"]["UpdateReplacePolicy"] == "Retain"
+    assert upgrade(RELEASED[0], {})[1][0]["AccessLogs"]["UpdateReplacePolicy"] == "Retain"
 
 
 def test_the_old_function_version_outlives_a_deploy():
