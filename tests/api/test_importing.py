@@ -47,6 +47,7 @@ def test_the_dump_reads_the_same_however_it_was_saved(target, grants, monkeypatc
         codecs.BOM_UTF8 + text.replace("\n", "\r\n").encode(),
         json.dumps(document, ensure_ascii=False).encode("utf-16"),
         text.encode("utf-16-be"),
+        json.dumps(json.loads(text, parse_int=float)).encode(),
     ):
         Path("saved.txt").write_bytes(content)
         assert grants("import", "saved.txt", "--dry-run", "--json").json == expected
@@ -64,6 +65,7 @@ def test_a_damaged_dump_is_refused_by_place_before_any_write(target, rows, grant
         (text.replace("Zo\\u00eb's", "Mine"), f"(the definition of {SERVICE}) was changed"),
         (text.replace('"lastServiceId":"100"', '"lastServiceId":"99"'), "Row 1 was changed"),
         (text.replace('{"begin"', "{begin", 1), "not valid JSON at line 3"),
+        (text.replace("\n]}", ",\n]}"), "a comma follows the last item"),
         (text + text, "more follows"),
         (text.replace('"formatVersion": 2', '"formatVersion": 3'), "Upgrade"),
     ):

@@ -7,6 +7,7 @@ from itertools import count
 import pytest
 
 from grants_cleanup.handler import lambda_handler as clean_up
+from grants_cli.jobs.reading_bar import Reached
 from grants_core.model import instants
 from grants_core.model.cases import Step
 from grants_core.store import cases, cleanup, contents, keys
@@ -70,6 +71,22 @@ def test_findings_are_sentences_in_which_users_text_stays_text(grants, intruder)
         "user:\\n: The directory entry was written with no record in the chain.",
         "Checked 8 entries in 4 histories: 3 findings.",
     ]
+
+
+def test_the_bar_moves_steadily_to_its_end(admin, intruder, monkeypatch):
+    monkeypatch.setattr(contents, "_PART_BYTES", 1)
+    reached, shown = Reached(), []
+    for part in admin.all("/histories"):
+        reached.take(part)
+        shown.append(reached.histories)
+    assert shown == sorted(shown)
+    assert len(set(shown)) > reached.entries == 8
+    assert shown[-1] == admin.get("/histories?countHistories=true").json["histories"] == 3
+
+
+def test_a_checkpoint_with_nowhere_to_go_is_refused_before_the_reading(grants):
+    grants.caller = None
+    assert "no such folder" in grants("verify", "--save", "none/then.json", expect=1).err
 
 
 def test_only_an_administrator_can_verify(grants, owner, service):

@@ -1,4 +1,5 @@
 import json
+import unicodedata
 
 from tests.support.api import VIEW
 
@@ -34,3 +35,17 @@ def test_a_bookmark_gives_each_entry_once(as_admin, admin, name, tmp_path):
     assert "another --by" in as_admin("changes", "--bookmark", "mark", expect=2).err
     (tmp_path / "mark").write_text('{"services": []}')
     assert "is not a bookmark" in as_admin("changes", "--bookmark", "mark", expect=1).err
+
+
+def test_a_bookmark_reads_however_it_was_saved_and_is_refused_if_damaged(
+    as_admin, admin, name, tmp_path
+):
+    admin.other(author := f"Zoë-{name}", ["Administrator"]).add_user(author, "Administrator")
+    command, path = ("changes", "--by", author, "--json", "--bookmark", "mark"), tmp_path / "mark"
+    assert len(as_admin(*command).json) == 1
+    document = json.loads(path.read_text()) | {"formatVersion": "1"}
+    text = unicodedata.normalize("NFD", json.dumps(document, ensure_ascii=False))
+    path.write_text(text, encoding="utf-16")
+    assert as_admin(*command).json == []
+    path.write_text(json.dumps(document | {"seen": document["seen"][0]}))
+    assert "damaged bookmark" in as_admin(*command, expect=1).err

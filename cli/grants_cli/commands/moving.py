@@ -8,29 +8,29 @@ from grants_cli import output
 from grants_cli.client.http import ApiError, Client
 from grants_cli.errors import CommandError
 from grants_cli.files import history_dump
-from grants_cli.files.saving import save
+from grants_cli.files.saving import require_place, save
 from grants_cli.files.source import Source
 from grants_cli.jobs.caller import administrator
 
 
 def export_histories(client: Client, path: Path | None) -> None:
-    from grants_cli.commands.verify import entries_bar
     from grants_cli.jobs.moving import exporting, spool
+    from grants_cli.jobs.reading_bar import reading_bar
 
     administrator(client, "A dump")
     _require_support(client)
-    if path and not path.resolve().parent.is_dir():  # Before the reading, which can take long.
-        raise CommandError(f"Cannot write {path}: there is no such folder.")
+    if path:
+        require_place(path)
     with spool.temporary() as rows:
-        with entries_bar("Reading histories") as on_part:
+        with reading_bar(client, "Reading histories") as on_part:
             export = exporting.Export(client, rows, on_part)
             export.gather()
-        pieces = history_dump.write(export.rows())
         if path:
-            save(path, pieces)
+            with output.progress("Writing the dump", export.counts["entries"]) as advance:
+                save(path, history_dump.write(export.rows(advance)))
             output.note(f"Wrote {_amount(export.counts)} to {path}.")
         else:
-            sys.stdout.buffer.writelines(pieces)
+            sys.stdout.buffer.writelines(history_dump.write(export.rows()))
     if export.was_overtaken():
         output.warn(
             "Changes were made while this ran, and the dump may lack some. For a move, stop "

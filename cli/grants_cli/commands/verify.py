@@ -1,8 +1,5 @@
 """`grants verify` and `grants repair`."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,16 +45,19 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check every history, and all that stands by it. Exit code 3 if anything is wrong."""
-    from grants_cli.files import checkpoint
+    from grants_cli.files import checkpoint, saving
     from grants_cli.jobs import verifying
+    from grants_cli.jobs.reading_bar import reading_bar
 
     if save and history:
         raise UsageError("A checkpoint holds every history. Leave out --history or --save.")
     if save and str(save) == "-":
         raise UsageError("--save takes the name of a file.")
+    if save:
+        saving.require_place(save)
     only = list(dict.fromkeys(map(_history, history or ())))
     anchors, begun = checkpoint.read(against) if against else {}, instants.now()
-    with entries_bar("Verifying") as on_part:
+    with reading_bar(client, "Verifying", only) as on_part:
         report = verifying.verify(client, anchors, only, on_part)
 
     if as_json:
@@ -189,26 +189,3 @@ def _entries(number: int) -> str:
 
 def _time(stored: str) -> str:
     return f"{stored[:19].replace('T', ' ')} UTC"
-
-
-@contextmanager
-def entries_bar(label: str) -> Iterator[Callable[[Json], None]]:
-    """Nothing counts the entries beforehand, so the bar's end moves on with each head."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
-    columns = label, BarColumn(), "{task.completed:,.0f} entries", TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task, done, due = bar.add_task("", total=None), 0, 0
-
-        def advance(part: Json) -> None:
-            nonlocal done, due
-            if isinstance(revision := part.get("head", {}).get("revision"), int):
-                due = done + revision
-            done += len(part.get("entries", ()))
-            bar.update(task, completed=done, total=max(due, done + 1))
-
-        yield advance

@@ -9,8 +9,9 @@ from grants_cli.faults import Findings
 from grants_cli.files import versions
 from grants_cli.files.saving import save
 from grants_cli.files.source import Source
-from grants_cli.jsontext import Json, Number
+from grants_cli.jsontext import Json
 from grants_core.model.instants import parse_instant
+from grants_core.model.text import normalize
 
 FORMAT = "service-grants-bookmark"
 VERSION = 1
@@ -29,11 +30,13 @@ def read(path: Path) -> Bookmark:
     document = source.json
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         source.refuse("is not a bookmark of grants changes. Name a file that does not exist yet.")
-    stated = document.get("formatVersion")
-    versions.check(source, stated.text if isinstance(stated, Number) else None, VERSION)
+    versions.check(source, document.get("formatVersion"), VERSION)
     try:
         since, by, seen = document["since"], document["by"], document["seen"]
-        return Bookmark(None if since is None else parse_instant(since), by, set(seen))
+        if not isinstance(seen, list):
+            raise TypeError
+        start = None if since is None else parse_instant(since)
+        return Bookmark(start, None if by is None else normalize(by), set(map(normalize, seen)))
     except (AttributeError, KeyError, TypeError, ValueError):
         source.refuse("is a damaged bookmark. Remove it, and start again with --since.")
 

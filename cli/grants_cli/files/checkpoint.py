@@ -9,7 +9,6 @@ from grants_cli import jsontext, words
 from grants_cli.faults import Findings
 from grants_cli.files import saving, versions
 from grants_cli.files.source import Source
-from grants_cli.jsontext import Number
 from grants_core.model import chain
 from grants_core.model.chain import Link
 from grants_core.model.instants import format_instant
@@ -43,9 +42,7 @@ def read(path: Path) -> dict[str, Link]:
         words.fold(str(document.get("format"))) != words.fold(FORMAT)
     ):
         source.refuse("is not a checkpoint. grants verify --save writes one.")
-    stated = document.get("formatVersion")
-    stated = stated.text if isinstance(stated, Number) else stated
-    versions.check(source, None if stated is None else str(stated), VERSION)
+    versions.check(source, document.get("formatVersion"), VERSION)
     if not isinstance(document.get("histories"), dict):
         source.refuse("is not a whole checkpoint: it has no object 'histories'.")
 

@@ -14,7 +14,7 @@ from grants_cli.files.choices import Choices
 from grants_cli.files.grant_rows import Section
 from grants_cli.files.records import Record
 from grants_cli.files.source import Source
-from grants_cli.jsontext import Json, Number
+from grants_cli.jsontext import Json
 from grants_core.model.grants import Grant
 from grants_core.model.principals import MAX_GROUPS, DirectoryEntry, Role
 from grants_core.model.services import ServiceType, State
@@ -67,9 +67,7 @@ def check_version(source: Source) -> None:
         source.refuse(f"is not a dump: its format must be '{FORMAT}'.")
     if "rows" in document:
         source.refuse("is a dump with histories. Give it to grants import on its own, as it is.")
-    stated = document.get("formatVersion")
-    stated = stated.text if isinstance(stated, Number) else stated
-    versions.check(source, None if stated is None else str(stated), VERSION)
+    versions.check(source, document.get("formatVersion"), VERSION)
 
 
 def read(source: Source, most_groups: int = MAX_GROUPS) -> Dump:

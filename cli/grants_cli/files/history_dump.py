@@ -53,18 +53,18 @@ def read(source: Source, advance: Callable[[int], None]) -> Iterator[Any]:
             yield piece
             advance(len(piece))
 
-    stream, stated = JsonStream(pieces(), source.likely_encoding), dict[str, str]()
+    stream, stated = JsonStream(pieces(), source.likely_encoding), dict[str, object]()
     try:
         for name in stream.members():
             if name == "rows":
                 yield from stream.items()
             else:
-                stated[name] = str(stream.value())
+                stated[name] = stream.value()
             if name == "formatVersion":
                 versions.check(source, stated[name], VERSION)
         stream.end()
     except Malformed as error:
         source.refuse(f"{error}. Nothing was imported.")
-    if words.fold(stated.get("format", "")) != words.fold(FORMAT):
+    if words.fold(str(stated.get("format"))) != words.fold(FORMAT):
         source.refuse(f"is not a dump: its format must be '{FORMAT}'.")
     versions.check(source, stated.get("formatVersion"), VERSION)

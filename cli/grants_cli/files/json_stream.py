@@ -8,7 +8,16 @@ from typing import Any
 
 _NOT_SPACE = re.compile(r"[^ \t\r\n\ufeff]")
 _LONGEST_VALUE = 8_000_000
-_decode = json.JSONDecoder().raw_decode
+_EXACT = 2**53
+
+
+def _number(text: str) -> float:
+    """Some programs write every number with a point."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < _EXACT else number
+
+
+_decode = json.JSONDecoder(parse_float=_number).raw_decode
 
 
 class Malformed(ValueError):
@@ -64,6 +73,8 @@ class JsonStream:
             yield
             while self._peek() != closing:
                 self._skip(",")
+                if self._peek() == closing:
+                    raise self._malformed("a comma follows the last item")
                 yield
         self._skip(closing)
 

@@ -9,6 +9,14 @@ from pathlib import Path
 from grants_cli.errors import CommandError
 
 
+def require_place(path: Path) -> None:
+    """For a command that takes long before it has anything to save."""
+    if not path.resolve().parent.is_dir():
+        raise CommandError(f"Cannot write {path}: there is no such folder.")
+    if path.is_dir():
+        raise CommandError(f"Cannot write {path}: it is a folder.")
+
+
 def save(path: Path, content: bytes | Iterable[bytes], mode: int | None = None) -> None:
     """Unless `mode` is given, a file that is replaced keeps its own."""
     pieces = [content] if isinstance(content, bytes) else content

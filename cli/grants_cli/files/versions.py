@@ -1,11 +1,14 @@
 """The version that our own formats carry, so that every later release can open them."""
 
 from grants_cli.files.source import Source
+from grants_cli.jsontext import Number
 
 
-def check(source: Source, stated: str | None, newest: int) -> None:
-    if stated is None:
+def check(source: Source, found: object, newest: int) -> None:
+    """`found` is the file's formatVersion, as text or as a number."""
+    if found is None:
         source.refuse(f"does not state its formatVersion. This release writes {newest}.")
+    stated = found.text if isinstance(found, Number) else str(found)
     number = stated.strip().removesuffix(".0")
     if not (number.isdecimal() and len(number) < 10 and int(number) >= 1):
         source.refuse(f"has the formatVersion '{stated}', which must be a number like {newest}.")

@@ -70,9 +70,12 @@ class Export:
                 self._resources += 1
         self._last_id = services.last_id(self._client)
 
-    def rows(self) -> Iterator[Record]:
+    def rows(self, advance: Callable[[int], None] = lambda _: None) -> Iterator[Record]:
+        """`advance` is told of the entries."""
         yield {rows.START: {"lastServiceId": self._last_id} if self._last_id else {}}
-        yield from self._spool.kept()
+        for row in self._spool.kept():
+            yield row
+            advance(rows.ENTRY in row)
         yield from self._spool.rows(_RESOURCES)
         yield {rows.FINISH: True}
 

@@ -45,7 +45,12 @@ def get_changes(request: Request, context: Context) -> Response:
     return Response(pager.envelope(page, items) | present(completeUntil=_timestamp(complete)))
 
 
-@router.route("GET", "/histories", parameters=("history", "limit", "cursor"), returns="PartPage")
+@router.route(
+    "GET",
+    "/histories",
+    parameters=("history", "countHistories", "limit", "cursor"),
+    returns="PartPage",
+)
 def get_histories(request: Request, context: Context) -> Response:
     """Read every history in its canonical form, with what stands by it
 
@@ -56,11 +61,13 @@ def get_histories(request: Request, context: Context) -> Response:
     window, only = pager.window, request.parameter("history", parameters.history)
     if window.with_total or (window.position.backward if window.position else window.offset):
         raise Invalid(Fault("offset", "Only next links lead through the histories."))
+    is_counting = request.parameter("countHistories", parameters.flag)
     page, upgrade = trail.list_parts(context, only, window)
     body = pager.envelope(page, [part.fields for part in page.items])
     body["links"] = [each for each in body["links"] if each["rel"] != "prev"]
     body["upgrade"] = present(begunAt=_timestamp(upgrade.begun_at), isOver=upgrade.is_over)
-    return Response(body)
+    count = trail.count_histories(context) if is_counting else None
+    return Response(body | present(histories=count))
 
 
 def _timestamp(instant: datetime | None) -> str | None:

@@ -59,6 +59,12 @@ def parts(table: Table, only: str | None = None) -> Walk[Part]:
     return walk
 
 
+def count(table: Table) -> int:
+    """Of the histories that have joined the chain."""
+    replies = table.query(KeyRange.whole(keys.HISTORIES), Select="COUNT")
+    return sum(reply["Count"] for reply in replies)
+
+
 def _names(table: Table, low: str) -> Iterator[tuple[str, str]]:
     """The catalogue and the directory are read too, so that what was planted there is found."""
 

@@ -1,6 +1,7 @@
 """The audit trail across services: what changed, and every history whole."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import orjson
 
 from grants_core.model import instants
 from grants_core.model.chain import Record
+from grants_core.model.errors import Unavailable
 from grants_core.model.paging import MAX_PAGE_BYTES, Page, Window, paginate
 from grants_core.model.services import Service
 from grants_core.store import changes, contents, keys, services, sweeps, unchained
@@ -16,6 +18,7 @@ from grants_core.usecases import migration
 from grants_core.usecases.authorize import require_administrator
 from grants_core.usecases.context import Context
 
+_COUNTING_SECONDS = 10
 _GROWTH = 3
 """How many times its stored size a record can take in a reply to the gateway, once escaped."""
 
@@ -63,3 +66,11 @@ def list_parts(context: Context, only: str | None, window: Window) -> tuple[Page
     walk = contents.parts(context.table.alone(), only)
     page = paginate(walk, window, share=lambda part: _GROWTH * part.size / MAX_PAGE_BYTES)
     return page._replace(previous=None), upgrade
+
+
+def count_histories(context: Context) -> int | None:
+    """None if they are too many to count at once."""
+    require_administrator(context)
+    with suppress(Unavailable):
+        return contents.count(context.table.alone().within(_COUNTING_SECONDS))
+    return None

@@ -24,6 +24,7 @@ PARAMETERS: Parameters = {
     "until": ("query", _INSTANT, "Before this instant."),
     "by": ("query", {"type": "string", "minLength": 1}, "Only what this user or client did."),
     "newestFirst": ("query", {"type": "boolean"}, "Reverse the order."),
+    "countHistories": ("query", {"type": "boolean"}, "Also give `histories`, to show progress by."),
     "history": (
         "query",
         {"type": "string", "examples": ["service:103"]},
@@ -95,3 +96,6 @@ class Upgrade(Shape):
 class PartPage(Paged):
     items: list[Part]
     upgrade: Upgrade
+    histories: int | Absent = Field(
+        None, description="How many have joined the chain. Absent if too many to count at once."
+    )
