@@ -124,7 +124,8 @@ def test_every_change_refuses_a_forged_form(world, visit, calls):
     from grants_console.handler import _app
 
     root, foreign = visit("apicsadmin"), world.owner.get("/").value("csrf")
-    page, values = root.get("/"), {"sid": 1, "kind": "user", "change": "suspend", "name": "x"}
+    page = root.get("/")
+    values = {"sid": 1, "kind": "user", "change": "suspend", "name": "x", "rid": "0" * 16}
     calls.clear()
     rules = [each for each in _app.url_map.iter_rules() if "POST" in each.methods]
     assert len(rules) > 10

@@ -10,6 +10,7 @@ from grants_cli.errors import CommandError
 from grants_cli.sandbox.events import build_event
 from grants_cli.sandbox.pool import Pool
 from grants_core.model.grants import MAX_BATCH, GrantType
+from grants_core.model.instants import UNITS
 from grants_core.model.principals import Role
 
 ADMINISTRATOR = "apicsadmin"
@@ -41,12 +42,13 @@ class _Story:
     def day(self, from_now: int) -> str:
         return (self._now + timedelta(days=from_now)).isoformat()
 
-    def send(self, method: str, path: str, body: object, claims: dict[str, Any] = _CLAIMS) -> None:
+    def send(self, method: str, path: str, body: object, claims: dict[str, Any] = _CLAIMS) -> Any:
         event = build_event(method, BASE_PATH + path, [], json.dumps(body).encode(), claims)
         at = self._now - timedelta(days=self.days_ago) + timedelta(microseconds=next(self._ticks))
         result = self._pool.invoke(_BACKDATED, {"at": at.isoformat(), "event": event})
         if result["statusCode"] >= 300:
             raise CommandError(f"Could not make the demo data: {result['body']}")
+        return json.loads(result["body"] or "null")
 
     def create(self, service_id: str) -> None:
         name, description = _SERVICES[service_id]
@@ -69,6 +71,7 @@ def load(pool: Pool) -> None:
     ]
     for start in range(0, len(many), MAX_BATCH):
         story.send("PATCH", "/services/102/grants", {"issue": many[start : start + MAX_BATCH]})
+    _requests(story)
     story.days_ago = 0
     story.create("103")
 
@@ -81,6 +84,7 @@ def _people(story: _Story) -> None:
         record = {
             "roles": [Role.SERVICE_MANAGER if index < 10 else Role.API_MANAGER],
             "groups": [_TEAMS[index % len(_TEAMS)]],
+            "email": f"{developer}@example.com",
             "displayName": f"{given[index % len(given)]} {family[index % len(family)]}",
         }
         story.send("PUT", f"/directory/users/{developer}", record)
@@ -109,3 +113,22 @@ def _payments(story: _Story) -> None:
         entry |= {"expiresAt": story.day(end)} if end else {}
         claims = _CLAIMS if holder in ("team-01", "team-02", "dev-011") else _OWNER
         story.send("PATCH", "/services/101/grants", {side: [entry]}, claims)
+
+
+def _requests(story: _Story) -> None:
+    """Payments takes requests. One was approved, one denied, and one is waiting."""
+    types = [GrantType.VIEW, GrantType.REFERENCE]
+    policy = {"types": types, "maxSeconds": 90 * UNITS["day"]}
+    story.days_ago = 2.9
+    story.send("PUT", "/services/101/request-policy", policy, _OWNER)
+    for story.days_ago, user, grant_type, days, reason, verb, comment in (
+        (2.8, "dev-020", types[0], 14, "Reconciling refunds", "approve", None),
+        (1.9, "dev-021", types[1], 90, "A prototype", "deny", "Call it through Checkout"),
+        (0.2, "dev-022", types[0], 7, "Incident 4711: double charges", None, None),
+    ):
+        wish = {"type": grant_type, "reason": reason, "seconds": days * UNITS["day"]}
+        claims = {"username": user, "cognito:groups": [Role.API_MANAGER]}
+        made = story.send("POST", "/services/101/requests", wish, claims)["id"]
+        story.days_ago -= 0.1
+        if verb:
+            story.send("POST", f"/services/101/requests/{made}/{verb}", {"reason": comment}, _OWNER)

@@ -18,6 +18,8 @@ from werkzeug.exceptions import ServiceUnavailable
 from grants_cli.client.http import ApiError
 from grants_cli.jsontext import Json
 from grants_console import api, sessions, settings, words
+from grants_core.model.asking import MAX_SECONDS
+from grants_core.model.instants import UNITS
 
 _RUN_SECONDS = 30
 _KEEP_SECONDS = 120
@@ -106,6 +108,21 @@ def expiry() -> str | None:
     if end and end < datetime.now(UTC):
         errors()["expiresAt"] = "Choose today or a later day."
     return end.isoformat() if end else None
+
+
+def seconds(name: str) -> int | None:
+    """From a number and its unit, as `ui.duration` asks for them."""
+    typed, unit = text(name), UNITS.get(text(f"{name}Unit"))
+    if unit and re.fullmatch(r"[0-9]{1,9}", typed) and 0 < int(typed) * unit <= MAX_SECONDS:
+        return int(typed) * unit
+    if typed:
+        errors()[name] = "Enter a whole number like 8, for ten years at most."
+    return None
+
+
+def in_units(total: int) -> tuple[int, str]:
+    """The way back, in the largest unit that fits exactly."""
+    return next((total // size, unit) for unit, size in UNITS.items() if not total % size)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """A helpful page for whatever goes wrong."""
 
+from contextlib import suppress
+
 from flask import Flask, g, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
@@ -7,6 +9,7 @@ from werkzeug.exceptions import HTTPException
 from grants_cli.client.http import ApiError
 from grants_cli.errors import CommandError, SignedOut
 from grants_console import sessions, settings, words
+from grants_console.pages import catalog
 from grants_core.model.errors import Unavailable
 
 _TITLES = {
@@ -67,6 +70,9 @@ def _refused(error: ApiError) -> ResponseReturnValue:
         return _unavailable(error)
     links = []
     if error.status == 403 and (sid := (request.view_args or {}).get("sid")) is not None:
+        with suppress(CommandError, sessions.Ended):  # The refusal matters more than this offer.
+            if error.code == "grant-required" and catalog.entries([sid]):
+                links.append(("Ask for access", url_for("catalog.ask", sid=sid)))
         links.append(("See what you can do, and why", url_for("access.why", sid=sid)))
     title = _TITLES.get(error.status, "That was refused")
     return show(error.status, title, detail or str(error), *links)

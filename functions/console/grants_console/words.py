@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from flask import abort, url_for
 
-from grants_cli.jsontext import Json
+from grants_cli.jsontext import Json, Number
 from grants_console import api, sessions
 from grants_core.model import policy
 from grants_core.model.grants import GrantType
-from grants_core.model.instants import parse_instant
+from grants_core.model.instants import format_duration, parse_instant
 
 SOON = timedelta(days=30)
 TYPES = {"manage": GrantType.MANAGE, "view": GrantType.VIEW, "reference": GrantType.REFERENCE}
@@ -26,6 +26,8 @@ ACTIONS = {
 
 _IN_OUR_TERMS: dict[str, str] = {
     " GET /services lists them.": "",
+    " GET /requests lists them.": "",
+    "GET /catalog": "The catalogue",
     ", or in the same PATCH": "",
     "an expiresAt": "an expiry",
     "your token does not carry": "you do not have",
@@ -95,6 +97,10 @@ def is_soon(instant: str) -> bool:
 def left(instant: str) -> str:
     days = (parse_instant(instant).date() - datetime.now(UTC).date()).days
     return {0: "today", 1: "tomorrow"}.get(days, f"in {days} days")
+
+
+def duration(seconds: Number) -> str:
+    return format_duration(int(seconds.text))
 
 
 def count(number: int, noun: str) -> str:

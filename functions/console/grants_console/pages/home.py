@@ -1,12 +1,20 @@
-"""What I can access and why, what I manage, and what expires soon."""
+"""What waits for me, what I can access and why, what I manage, and what expires soon."""
+
+from datetime import UTC, datetime, timedelta
 
 from flask import Blueprint, render_template
 
+from grants_cli.jsontext import Json
 from grants_console import api, sessions, words
+from grants_console.pages import catalog
 from grants_core.model.grants import GrantType
+from grants_core.model.instants import parse_instant
 from grants_core.model.paging import MAX_LIMIT
 
 pages = Blueprint("home", __name__)
+
+_SHOWN = 6
+_LATELY = timedelta(days=7)
 
 
 @pages.get("/")
@@ -27,10 +35,19 @@ def show() -> str:
         if each["type"] == GrantType.MANAGE and sessions.current().may_create
     }
     ending = [each for each in held if "expiresAt" in each and words.is_soon(each["expiresAt"])]
+    ending.sort(key=lambda each: each["expiresAt"])
+    may_decide = sessions.current().may_create
     return render_template(
         "home.html",
         page=page,
         managed=list(managed.values()),
-        ending=sorted(ending, key=lambda each: each["expiresAt"]),
+        ending=ending,
+        renewable=catalog.entries(each["service"]["id"] for each in ending[:_SHOWN]),
         counted=len(held) if read.has_more else None,
+        waiting=api.first("/requests", _SHOWN, view="waiting") if may_decide else None,
+        asked=list(filter(_is_recent, api.first("/requests", _SHOWN, view="mine").rows)),
     )
+
+
+def _is_recent(it: Json) -> bool:
+    return "decidedAt" not in it or datetime.now(UTC) - parse_instant(it["decidedAt"]) < _LATELY

@@ -12,6 +12,7 @@ from grants_core.model.chain import Record
 from grants_core.model.errors import Conflict, Fault
 from grants_core.model.explain import either
 from grants_core.model.grants import GrantKey, GrantType
+from grants_core.model.instants import format_duration
 from grants_core.model.principals import Kind, Principal, Subject
 from grants_core.model.services import Service
 
@@ -73,7 +74,7 @@ class Policy(NamedTuple):
             allowed = f"requests only for {either(self.types)}" if self.types else "no requests"
             return Fault("type", f"The service takes {allowed}.", "outside-policy")
         if self.max_seconds and (seconds is None or seconds > self.max_seconds):
-            message = f"The service takes requests for at most {self.max_seconds:,} seconds."
+            message = f"The service takes requests for at most {format_duration(self.max_seconds)}."
             return Fault("seconds", message, "outside-policy")
         return None
 

@@ -3,6 +3,8 @@
 import re
 from datetime import UTC, datetime
 
+UNITS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
+
 # `fromisoformat` takes any character between the date and the time, so it would read
 # "2026-03-13+01:00" as one o'clock.
 _DATE_THEN_TIME = re.compile(r"[0-9W-]{7,10}[T ][0-9]")
@@ -27,3 +29,12 @@ def parse_instant(text: str) -> datetime:
 def format_instant(instant: datetime) -> str:
     """Spell a UTC instant as Oracle does: 2026-03-13T23:36:15+0000."""
     return instant.isoformat()[:19] + "+0000"
+
+
+def format_duration(seconds: int) -> str:
+    """Exactly, in words: 1 day 12 hours."""
+    parts = []
+    for unit, size in UNITS.items():
+        number, seconds = divmod(seconds, size)
+        parts += [f"{number:,} {unit}{'' if number == 1 else 's'}"] if number else []
+    return " ".join(parts)
