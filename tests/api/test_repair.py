@@ -1,10 +1,7 @@
 """After a repair the history is sound and usable, and nothing is in force that should not be."""
 
 import json
-import os
 from datetime import UTC, datetime, timedelta
-from itertools import combinations
-from random import Random
 
 import pytest
 
@@ -31,6 +28,7 @@ from tests.support.proving import (
     entry,
     finish_upgrading,
     found,
+    halves,
     held,
     make_a_past,
 )
@@ -127,22 +125,6 @@ CHANGES = {
     "departure": (lambda *_: depart("group", "eng"), ["group:eng"]),
     "steps": (lambda _, table: approve(table), [S, "note:1"]),
 }  # fmt: skip
-
-
-def halves(before, after):
-    """Ways in which a restore can hold a transaction: all of them, with TEST_EVERY_HALF=1."""
-    pieces = {}
-    for key in sorted(before.keys() | after.keys()):
-        if before.get(key) != after.get(key) and key != keys.TABLE_FACTS:
-            is_pointer = key.pk.startswith(("CHANGES", "BY#", "MEMBERS#", "PAST#GROUP#n"))
-            pieces.setdefault("pointers" if is_pointer else key, []).append(key)
-    ways = [some for n in range(1, len(pieces)) for some in combinations(pieces.values(), n)]
-    if not os.environ.get("TEST_EVERY_HALF"):
-        ways = Random(0).sample(ways, min(len(ways), 14))
-    for some in ways:
-        lost = {key for piece in some for key in piece}
-        kept = {key: stored for key, stored in after.items() if key not in lost}
-        yield kept | {key: before[key] for key in lost if key in before}
 
 
 @pytest.mark.parametrize("change", CHANGES)

@@ -1,5 +1,9 @@
 """The command against the handler in this process, and changes behind the API's back."""
 
+import os
+from itertools import combinations
+from random import Random
+
 import httpx
 import pytest
 
@@ -70,6 +74,22 @@ def make_a_past(admin, service):
 def finish_upgrading():
     """Until the clean-up has run, a directory entry may be an earlier release's work."""
     lambda_handler({}, None)
+
+
+def halves(before, after):
+    """Ways in which a restore can hold a transaction: all of them, with TEST_EVERY_HALF=1."""
+    pieces = {}
+    for key in sorted(before.keys() | after.keys()):
+        if before.get(key) != after.get(key) and key != keys.TABLE_FACTS:
+            is_pointer = key.pk.startswith(("CHANGES", "BY#", "MEMBERS#", "PAST#GROUP#n"))
+            pieces.setdefault("pointers" if is_pointer else key, []).append(key)
+    ways = [some for n in range(1, len(pieces)) for some in combinations(pieces.values(), n)]
+    if not os.environ.get("TEST_EVERY_HALF"):
+        ways = Random(0).sample(ways, min(len(ways), 14))
+    for some in ways:
+        lost = {key for piece in some for key in piece}
+        kept = {key: stored for key, stored in after.items() if key not in lost}
+        yield kept | {key: before[key] for key in lost if key in before}
 
 
 class Intruder:

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 from grants_core.model.cases import Case, Step
 from grants_core.model.chain import Link, Record
+from grants_core.model.errors import Conflict
 from grants_core.model.proof.case import CaseReplay
 from grants_core.model.proof.findings import GARBAGE
 from grants_core.model.proof.links import REPAIR
-from grants_core.store import cases, keys, ledger
+from grants_core.store import cases, keys, ledger, places
 from grants_core.store.attributes import Item, key_of
 from grants_core.store.keys import Key
 from grants_core.store.repair.draft import Draft
@@ -31,6 +32,7 @@ def plan(draft: Draft, replay: CaseReplay) -> None:
         return
     state, listed = usable[0]
     assert state is not None
+    _require_free(draft, listed)
     draft.told.append(
         "Keep its state as it stands." if state == stored else "Write its state as history has it."
     )
@@ -54,6 +56,23 @@ def plan(draft: Draft, replay: CaseReplay) -> None:
 
     draft.append(step)
     draft.want(cases.head(Case(name, state, draft.link, draft.at)), *listed)
+
+
+def _require_free(draft: Draft, rows: list[Item]) -> None:
+    """While a lock was lost, another case may have taken it."""
+    survey = draft.survey
+    for found in (survey.item(key_of(row)) for row in rows):
+        other = None
+        with suppress(*GARBAGE):
+            if found and found["case"]["S"] != survey.history:
+                named = places.named_by(survey.table, found)
+                other = named.name if places.is_held(found, named) else None
+        if other:
+            raise Conflict(
+                "place-taken",
+                f"{other} has taken the place of {survey.history}. Decide or withdraw {other}, "
+                "and repair again.",
+            )
 
 
 def _rows(name: str, state: Record | None) -> list[Item] | None:

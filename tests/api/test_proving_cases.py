@@ -1,0 +1,105 @@
+"""Requests, policies and reviews are verified, repaired and moved whole, with their lists."""
+
+import pytest
+
+from grants_core import deadline
+from grants_core.model import requests
+from grants_core.store import cases, keys, places
+from tests.support.api import MANAGE, VIEW
+from tests.support.asking import HOUR, clock, desk
+from tests.support.moving import DUMP, move_on
+from tests.support.proving import Intruder, finish_upgrading, found, grants, halves
+from tests.support.snapshot import Snapshot
+
+# ruff: noqa: F401, F811
+
+
+@pytest.fixture(autouse=True)
+def _no_pauses(monkeypatch):
+    monkeypatch.setattr(deadline, "_LONGEST_PAUSE", 0)
+    monkeypatch.setattr("grants_cli.jobs.verifying._PAUSES", ())
+
+
+def locks(table, request):
+    return requests.locks(cases.read(table, f"request:{request}"))
+
+
+def test_requests_give_the_same_answers_after_a_move_and_go_on(desk, clock, grants, move_on):
+    admin, ann = desk.admin, desk.admin.add_user("ann", "ServiceManager")
+    approved = desk.asked(seconds=HOUR)
+    desk.end("approve", approved).expect(204)
+    desk.end("deny", desk.asked(ann), reason="No").expect(204)
+    desk.end("withdraw", desk.asked(ann), ann).expect(204)
+    grants("verify", "--save", "old.json")
+    clock.shift(60)
+    pending, gone = desk.asked(ann, MANAGE), desk.another("Gone")
+    desk.asked(service=gone)
+    admin.delete(gone).expect(204)
+    desk.open(service=desk.another("Closed")).expect(204)
+
+    def answers():
+        lists = ("/requests?view=managed", "/requests", "/catalog")
+        seen = [each.all(url) for each in (admin, desk.owner, desk.bob, ann) for url in lists]
+        return seen, desk.held(), admin.get(f"{desk.service}/request-policy").json
+
+    before = answers()
+    assert (len(before[0][0]), before[1]["approval"]) == (5, approved)
+    grants("export", "--history", "-o", DUMP)
+    move_on()
+    grants("import", DUMP)
+    assert answers() == before
+    assert desk.ask(ann, MANAGE).json["id"] == pending
+    desk.end("approve", pending).expect(204)
+    finish_upgrading()
+    assert admin.all("/requests?view=managed&status=pending") == []
+    grants("verify", "--against", "old.json")
+
+
+@pytest.mark.parametrize("change", ["open", "ask", "approve"])
+def test_half_a_step_is_repaired(desk, clock, grants, emulator, table_name, change):
+    admin, request = desk.admin, desk.asked() if change == "approve" else None
+    if change == "open":
+        desk.open().expect(204)
+    finish_upgrading()
+    state = Snapshot(emulator, table_name)
+    if change == "open":
+        desk.open(VIEW).expect(204)
+    elif change == "ask":
+        request = desk.asked()
+    else:
+        desk.end("approve", request).expect(204)
+    clock.shift(10)
+
+    ways = halves(state.items, state.read())
+    for state.items in ways:
+        state.restore()
+        for name in ("service:100", f"request:{request}" if request else "policy:100"):
+            assert admin.post("/repairs", {"history": name}).status in (200, 404)
+        grants("verify")
+        is_open = bool(admin.get(f"{desk.service}/request-policy").json["types"])
+        assert len(desk.bob.all("/catalog")) == is_open
+        is_there = admin.get(f"/requests/{request}").status == 200
+        assert (
+            len(admin.all("/requests?view=managed")) == len(desk.bob.all("/requests")) == is_there
+        )
+
+
+def test_a_repair_takes_no_lock_from_another_request(desk, grants, table):
+    first = desk.asked()
+    Intruder(table).remove(*map(keys.place, locks(table, first)))
+    second = desk.asked()
+    assert found(grants) == {(f"request:{first}", "loose-end", 1)}
+    assert f"withdraw request:{second}" in grants("repair", f"request:{first}", expect=1).err
+    desk.end("withdraw", second, desk.bob).expect(204)
+    grants("repair", f"request:{first}")
+    grants("verify")
+    assert desk.ask().json["id"] == first
+
+
+def test_only_a_lock_whose_request_is_lost_is_freed(desk, table):
+    held = locks(table, request := desk.asked())
+    places.free_stale(table, held)
+    assert len(table.get_many(map(keys.place, held))) == 2
+    Intruder(table).remove(keys.case(f"request:{request}"))
+    places.free_stale(table, held)
+    assert table.get_many(map(keys.place, held)) == {}
