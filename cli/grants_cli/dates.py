@@ -95,15 +95,31 @@ def past(text: str) -> datetime:
     return _relative(text, -1) or instant(text)
 
 
+def seconds(text: str) -> int:
+    """A duration."""
+    span = _span(text.strip())
+    if not span:
+        raise ValueError(f"must be a length of time like 90m, 8h, 30d or 2w, not '{text}'")
+    return int(span.total_seconds())
+
+
 def _relative(text: str, direction: int) -> datetime | None:
+    if (span := _span(text)) is None:
+        return None
+    try:
+        return (datetime.now(UTC) + direction * span).replace(microsecond=0)
+    except OverflowError:
+        raise ValueError(f"'{text}' is too long a time") from None
+
+
+def _span(text: str) -> timedelta | None:
     if not re.fullmatch(f"({_DURATION.pattern})+", text.lower()):
         if text.isdigit():
             raise ValueError(f"'{text}' needs a unit, as in 90m, 8h, 30d or 2w")
         return None
     parts = _DURATION.findall(text.lower())
     try:
-        span = sum((timedelta(**{_UNITS[unit]: int(n)}) for n, unit in parts), timedelta())
-        return (datetime.now(UTC) + direction * span).replace(microsecond=0)
+        return sum((timedelta(**{_UNITS[unit]: int(n)}) for n, unit in parts), timedelta())
     except OverflowError:
         raise ValueError(f"'{text}' is too long a time") from None
 

@@ -48,6 +48,7 @@ for group in (grants, requests, reviews, holders, audit, changes, verify, transf
 for group in (account, doctor, sandbox):
     app.add_typer(group.app)
 app.add_typer(scim_tokens.app)
+app.add_typer(requests.group, name="requests", rich_help_panel="Requests and reviews")
 app.add_typer(services.app, name="services", rich_help_panel="Services and people")
 app.add_typer(directory.app, name="directory", rich_help_panel="Services and people")
 app.add_typer(clients.app, name="clients", rich_help_panel="Services and people")

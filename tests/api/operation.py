@@ -20,6 +20,8 @@ class Operation(NamedTuple):
     allowed: list
     url: str
     body: object = None
+    is_for_administrators: bool = True
+    """If not, it is for `root` alone, and not by that role."""
 
     def run(self, caller, route, service):
         return caller.request(route.split()[0], self.url.format(service), self.body)

@@ -18,15 +18,6 @@ class Asking(Operation):
             return super().run(caller, route, service)
 
 
-class Withdrawing(Operation):
-    """Only the requester may, so `root`, who asked, stands in for every Administrator."""
-
-    def run(self, caller, route, service):
-        if "Administrator" in caller.claims.get("cognito:groups", ()):
-            caller = Api("root", ["Administrator"])
-        return super().run(caller, route, service)
-
-
 _ASK = Asking([(SM, ANY), (AM, ANY), (GM, ANY)], "{}/requests", {"type": VIEW, "reason": "Audit"})
 OPERATIONS = {
     f"GET {_POLICY}": Operation(MANAGERS, "{}/request-policy"),
@@ -39,8 +30,8 @@ OPERATIONS = {
         MANAGERS, f"{{}}/requests/{_BOBS}/approve", {}
     ),
     f"POST {_REQUESTS}/{{requestId}}/deny": Operation(MANAGERS, f"{{}}/requests/{_BOBS}/deny", {}),
-    f"POST {_REQUESTS}/{{requestId}}/withdraw": Withdrawing(
-        NOBODY_ELSE, f"{{}}/requests/{_ROOTS}/withdraw", {}
+    f"POST {_REQUESTS}/{{requestId}}/withdraw": Operation(
+        NOBODY_ELSE, f"{{}}/requests/{_ROOTS}/withdraw", {}, is_for_administrators=False
     ),
 }
 

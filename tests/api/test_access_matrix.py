@@ -31,7 +31,7 @@ def test_exactly_the_right_callers_get_through(admin, service, emulator, table_n
         (t, "member", [f"holds-{t}"]) for t in TYPES
     ]
     for role, (held, user, groups) in product([None, *Role], holders):
-        is_allowed = role == "Administrator" or any(
+        is_allowed = (role == "Administrator" and operation.is_for_administrators) or any(
             r in (ANY, role) and g in (ANY, held) for r, g in operation.allowed
         )
         reply = operation.run(Api(user, [role] if role else [], groups), route, service)

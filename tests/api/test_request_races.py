@@ -151,6 +151,12 @@ def test_an_ask_yields_to(desk, race, name, code):
     assert (lost.code, ids(desk.admin, "/requests?view=managed")) == ((403, code), [])
 
 
+def test_a_withdrawal_yields_to_the_requesters_suspension(desk, race):
+    request = desk.asked()
+    _, lost = race(lambda: suspend("bob")(desk), lambda: desk.end("withdraw", request, desk.bob))
+    assert (lost.code, desk.read(request)["status"]) == ((403, "user-suspended"), "pending")
+
+
 @pytest.mark.parametrize("hidden", [None, "all of it"])
 def test_an_approval_does_not_shorten_a_grant_issued_meanwhile(desk, race, hidden):
     request = desk.asked()

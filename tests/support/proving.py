@@ -35,7 +35,8 @@ def grants(admin, tmp_path, monkeypatch, capsys):
 
     def answer(request):
         reply = runner.caller.request(request.method, str(request.url), request.content or None)
-        return httpx.Response(reply.status, text=reply.text)
+        kept = {name: reply.headers[name] for name in reply.headers.keys() & {"warning"}}
+        return httpx.Response(reply.status, text=reply.text, headers=kept)
 
     def connect(*_):
         client = Client(f"https://{HOST}", lambda _: "token", tries=1)

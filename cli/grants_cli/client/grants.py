@@ -32,7 +32,21 @@ class Listing(NamedTuple):
 
 
 def read(client: Client, service_id: str, only: GrantType | None = None) -> Listing:
-    pages = list(client.pages(f"/services/{service_id}/grants", {"fields": FIELDS, "type": only}))
+    return _read(client, service_id, {"fields": FIELDS, "type": only})
+
+
+def read_with_approvals(client: Client, service_id: str) -> Listing:
+    """As `read`, and each grant says which request it rests on. An older server has no requests."""
+    try:
+        return _read(client, service_id, {"fields": f"{FIELDS},approval"})
+    except ApiError as error:
+        if error.problems[0].get("errorPath") != "fields":
+            raise
+        return read(client, service_id)
+
+
+def _read(client: Client, service_id: str, query: dict[str, str | None]) -> Listing:
+    pages = list(client.pages(f"/services/{service_id}/grants", query))
     grants = (_grant(item) for page in pages for item in page.body["items"])
     return Listing({grant.key: grant for grant in grants}, pages[0].etag)
 
@@ -117,4 +131,5 @@ def _grant(item: Json) -> Grant:
         item["createdBy"],
         parse_instant(item["expiresAt"]) if "expiresAt" in item else None,
         item.get("reason"),
+        approval=item.get("approval"),
     )

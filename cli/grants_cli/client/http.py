@@ -30,6 +30,8 @@ _GATEWAY_ADVICE = {
 }
 _IN_COMMAND_TERMS = {
     "GET /services": "grants services list",
+    "GET /catalog": "grants catalog",
+    "GET /requests": "grants requests list",
     "GET /holdings": "grants holdings",
     "PUT /directory/clients/{id}": "grants clients register",
     "A PUT here": "grants directory set",

@@ -65,9 +65,17 @@ def _plans(client: Client, file: Path, encoding: str | None, reason: str | None)
 
 def _conclude(plans: list[Plan], as_json: bool, is_done: bool) -> None:
     counts = tally(plans)
+    kept = sum(each.approved_left_alone for each in plans)
     if as_json:
-        output.show_json(views.counts_as_json(counts) | {"changes": views.changes_as_json(plans)})
-    elif any(each.changes for each in plans):
+        more = {"approvedKept": kept} if any(each.keeps_approved for each in plans) else {}
+        changes = views.changes_as_json(plans)
+        output.show_json(views.counts_as_json(counts) | more | {"changes": changes})
+        return
+    if any(each.changes for each in plans):
         output.say(f"{'Applied' if is_done else 'Plan'}: {views.summary(counts, is_done)}.")
     else:
         output.say("No changes: the grants match the file.")
+    if kept:
+        output.say(
+            f"{output.counted(kept, 'approved grant is', 'approved grants are')} left alone."
+        )

@@ -130,11 +130,19 @@ def export(
     history: Annotated[
         bool, typer.Option("--history", help="A dump with every history, to move an installation.")
     ] = False,
+    keep_approved: Annotated[
+        bool,
+        typer.Option("--keep-approved", help="YAML that leaves approved grants out, and alone."),
+    ] = False,
 ) -> None:
     """Write an access review (csv), a whole dump (json) or grants as code (yaml)."""
     path = None if str(path) == "-" else path
     if as_json and chosen not in (None, Format.JSON):
         raise UsageError(f"--json and --format {chosen} ask for different things. Keep one.")
+    if keep_approved:
+        if as_json or history or chosen not in (None, Format.YAML):
+            raise UsageError("--keep-approved is only for --format yaml.")
+        chosen = Format.YAML
     if history:
         if service or chosen not in (None, Format.JSON):
             other = "--service" if service else f"--format {chosen}"
@@ -148,14 +156,14 @@ def export(
 
     if chosen is Format.JSON:
         administrator(client, "A dump")
-    services = exporting.gather(client, service or [], with_definitions=chosen is Format.JSON)
+    services = exporting.gather(client, service or [], chosen is Format.JSON, keep_approved)
     if chosen is Format.JSON:
         entries, machines = directory.read_all(client), clients.read_all(client)
         text = dump.write(entries.values(), services, last_id(client), list(machines.values()))
     elif chosen is Format.YAML:
         from grants_cli.files import desired
 
-        text = desired.write(services)
+        text = desired.write(services, keep_approved)
     else:
         text = grant_rows.review(services)
 

@@ -3,7 +3,7 @@
 from grants_cli import dates
 from grants_cli.client import grants, services
 from grants_cli.client.names import Names
-from grants_cli.commands import views
+from grants_cli.commands import request_views, views
 from grants_cli.jsontext import Json
 from grants_core.model import chain
 from grants_core.model.principals import Kind, Principal
@@ -14,11 +14,14 @@ def of_any(change: Json, entry: Json, names: Names) -> str:
         return of_service(change, entry, names)
     if chain.principal_of(entry["history"]):
         return of_directory(change, names)
+    if entry["history"].startswith("policy:") and change["action"] in ("open", "close"):
+        terms = {name: value for name, value in change["details"].items() if value is not None}
+        return f"have service {entry['service']['id']} take {request_views.policy(terms)}"
     return _of_case(change, entry, names)
 
 
 def of_service(change: Json, entry: Json, names: Names) -> str:
-    behind = "".join(f" [{_note(k, v, names)}]" for k, v in entry.get("notes", {}).items())
+    behind = "".join(f" [{_note(k, v, entry, names)}]" for k, v in entry.get("notes", {}).items())
     if "type" not in change:
         fields = f": {', '.join(change['fields'])}" if change.get("fields") else ""
         return f"{change['action'].replace('-', ' ')} {services.title(change)}{fields}{behind}"
@@ -37,14 +40,17 @@ def of_directory(change: Json, names: Names) -> str:
 
 
 def _of_case(change: Json, entry: Json, names: Names) -> str:
-    parts = [change["action"].replace("-", " ")]
+    parts, details = [change["action"].replace("-", " ")], change["details"]
+    if entry["history"].startswith("request:") and change["action"] == "ask":
+        parts += [*request_views.short_names([details["type"]]), f"({request_views.term(details)})"]
     parts += [f"for {names.phrase(Principal(k, entry[k]['id']))}" for k in Kind if k in entry]
     parts += [f"on service {entry['service']['id']}"] if "service" in entry else []
-    reason = change["details"].get("reason")
+    reason = details.get("reason") or details.get("decisionReason")
     return " ".join(parts) + (f": {reason}" if isinstance(reason, str) else "")
 
 
-def _note(word: str, note: Json, names: Names) -> str:
+def _note(word: str, note: Json, entry: Json, names: Names) -> str:
     asker = note.get("requestedBy")
-    by = f", asked by {names.cell(Kind.USER, asker)}" if asker else ""
+    approver = names.cell(Kind.USER, entry["by"])
+    by = f", asked by {names.cell(Kind.USER, asker)}, approved by {approver}" if asker else ""
     return f"{word} {note.get('id', '')}".strip() + by

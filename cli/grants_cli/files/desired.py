@@ -6,6 +6,7 @@ It is read as a tree of text, so that ids like no, 007 and 1e3 never become othe
 import re
 import sys
 from collections.abc import Collection, Iterable, Iterator
+from enum import StrEnum
 
 import yaml
 
@@ -23,12 +24,20 @@ from grants_core.model.grants import Grant
 VERSION = 1
 
 _LINE_END = re.compile(r"\r\n|[\r\n\x85\u2028\u2029]")
+_APPROVED = "approvedGrants"
 _GRANT_KEYS = ("type", "user", "group", "expiresAt", "reason")
 _PLAIN = re.compile(r"[A-Za-z]([\w.@/ -]*\w)?", re.ASCII)
 _KEYWORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 
-def write(services: Iterable[tuple[Json, list[Grant]]]) -> str:
+class Approved(StrEnum):
+    """What becomes of an unlisted grant that rests on an approved request."""
+
+    KEEP = "keep"
+    REVOKE = "revoke"
+
+
+def write(services: Iterable[tuple[Json, list[Grant]]], keeps_approved: bool = False) -> str:
     lines = []
     for service, grants in services:
         lines.append(f"  - service: {_scalar(service['id'])}  # {_scalar(title(service))}")
@@ -38,9 +47,8 @@ def write(services: Iterable[tuple[Json, list[Grant]]]) -> str:
             kind, name = grant.principal
             fields = {kind: name, "expiresAt": dates.show(grant.expires_at), "reason": grant.reason}
             lines += (f"        {key}: {_scalar(value)}" for key, value in fields.items() if value)
-    return "\n".join(
-        [f"formatVersion: {VERSION}", "services:" if lines else "services: []", *lines, ""]
-    )
+    head = [f"formatVersion: {VERSION}", *[f"{_APPROVED}: {Approved.KEEP}"] * keeps_approved]
+    return "\n".join([*head, "services:" if lines else "services: []", *lines, ""])
 
 
 def _scalar(text: str) -> str:
@@ -64,13 +72,27 @@ def read(source: Source) -> list[Section]:
 
     sections: list[Section] = []
     with findings.at(_place(root)):
-        for node in _list(_mapping(root, ("formatVersion", "services")), "services"):
+        top = _mapping(root, ("formatVersion", _APPROVED, "services"))
+        by_default = _keeps_approved(source, top, None)
+        for node in _list(top, "services"):
             with findings.at(_place(node)):
-                fields = _mapping(node, ("service", "grants"))
+                fields = _mapping(node, ("service", _APPROVED, "grants"))
                 nodes = _list(fields, "grants")
                 service = _record(node, fields).require("service", words.identifier)
-                sections.append(Section(_place(node), service, list(_grants(source, nodes, lines))))
+                listed = list(_grants(source, nodes, lines))
+                keeps = _keeps_approved(source, fields, by_default)
+                sections.append(Section(_place(node), service, listed, keeps_approved=keeps))
     return sections
+
+
+def _keeps_approved(
+    source: Source, fields: dict[str, yaml.Node], otherwise: bool | None
+) -> bool | None:
+    """A blank is refused, as for a list."""
+    if (node := fields.get(_APPROVED)) is not None:
+        with source.findings.at(_place(node)):
+            return words.named(_APPROVED, words.one_of(Approved), _text(node)) is Approved.KEEP
+    return otherwise
 
 
 def _grants(source: Source, nodes: list[yaml.Node], lines: list[str]) -> Iterator[Wanted]:

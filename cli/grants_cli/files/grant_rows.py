@@ -58,6 +58,8 @@ class Section(NamedTuple):
     from_table: bool = False
     name: str | None = None
     """What the file says that the service is called."""
+    keeps_approved: bool | None = None
+    """Whether grants that rest on an approved request are left alone. None if it does not say."""
 
 
 def read(source: Source) -> list[Section]:

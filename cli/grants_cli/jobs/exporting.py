@@ -13,7 +13,10 @@ _OUT_OF_REACH = ("grant-required", "groups-overage", "service-not-found")
 
 
 def gather(
-    client: Client, references: Sequence[str], with_definitions: bool = False
+    client: Client,
+    references: Sequence[str],
+    with_definitions: bool = False,
+    without_approved: bool = False,
 ) -> list[tuple[Json, list[Grant]]]:
     """Return the services that are named, or else all that the caller manages, with grants."""
     ids = dict.fromkeys(services.resolve(client, each) for each in references)
@@ -23,6 +26,9 @@ def gather(
         try:
             if with_definitions:
                 service = client.get(f"/services/{service['id']}")
+            if without_approved:
+                held = grants.read_with_approvals(client, service["id"]).grants.values()
+                return service, [each for each in held if not each.approval]
             return service, list(grants.read(client, service["id"]).grants.values())
         except ApiError as error:
             if references or error.code not in _OUT_OF_REACH:

@@ -1,6 +1,6 @@
 """From a file's sections to checked plans, for `import`, `plan` and `apply`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from grants_cli import words
 from grants_cli.client import grants, services
@@ -44,17 +44,30 @@ def plan_exactly(
 ) -> list[Plan]:
     """Also revoke, on the services that the file names, what it does not list."""
     me, plans = caller(client), []
-    for plan, (section, *repeats) in _open(client, sections, findings):
+    unwittingly = []
+    for plan, (section, *repeats) in _open(client, sections, findings, grants.read_with_approvals):
         for each in repeats:
             findings.fault(each.place, f"This service is at {section.place} too. Join the two.")
         plan.want(section.grants, findings)
+        plan.keeps_approved = bool(section.keeps_approved)
         plan.decide(me, plan.extras(reason))
         plans.append(plan)
+        if section.keeps_approved is None and plan.cuts_approved:
+            unwittingly.append(section.place)
+    if unwittingly:
+        findings.warn(
+            "This revokes or shortens grants that were asked for and approved. To leave those "
+            "alone, add 'approvedGrants: keep' to the file. The services are at",
+            unwittingly,
+        )
     return _checked(plans, me, Grantees(client), findings)
 
 
 def _open(
-    client: Client, sections: Sequence[Section], findings: Findings
+    client: Client,
+    sections: Sequence[Section],
+    findings: Findings,
+    read_grants: Callable[[Client, str], Listing] = grants.read,
 ) -> Iterator[tuple[Plan, list[Section]]]:
     """Yield an empty plan for each service, with the sections that name it in any way."""
     find = services.finder(client, {section.service for section in sections})
@@ -74,7 +87,7 @@ def _open(
 
     def read(service_id: str) -> Listing | ApiError:
         try:
-            return grants.read(client, service_id)
+            return read_grants(client, service_id)
         except ApiError as error:
             if error.status not in (403, 404):
                 raise

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from grants_cli.client.grants import Change, Listing
@@ -23,6 +23,7 @@ class Plan:
     wanted: dict[GrantKey, Wanted] = field(default_factory=dict)
     lapsed: list[Place] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    keeps_approved: bool = False
 
     def want(self, grants: Iterable[Wanted], findings: Findings) -> None:
         now = instants.now()
@@ -38,11 +39,29 @@ class Plan:
     def issues(self) -> Iterator[Issue]:
         for key, grant in self.wanted.items():
             held = self.current.grants.get(key)
-            if held is None or not _satisfies(held, grant):
+            if held is None or not (_satisfies(held, grant) or self._leaves_alone(held)):
                 yield Issue(key, grant.terms)
 
     def extras(self, reason: str | None = None) -> Iterator[Revoke]:
-        return (Revoke(key, reason) for key in self.current.grants if key not in self.wanted)
+        for key, held in self.current.grants.items():
+            if key not in self.wanted and not self._leaves_alone(held):
+                yield Revoke(key, reason)
+
+    def _leaves_alone(self, held: Grant) -> bool:
+        """An approved grant, if it is not listed or the approval took it past the listed end."""
+        if not (self.keeps_approved and held.approval):
+            return False
+        listed = self.wanted.get(held.key)
+        return listed is None or (listed.terms.get("expires_at") or held.end) < held.end
+
+    @property
+    def approved_left_alone(self) -> int:
+        return sum(map(self._leaves_alone, self.current.grants.values()))
+
+    @property
+    def cuts_approved(self) -> bool:
+        """Whether it revokes or shortens a grant that `keeps_approved` would leave alone."""
+        return replace(self, keeps_approved=True).approved_left_alone > self.approved_left_alone
 
     def decide(self, caller: Subject, revokes: Iterable[Revoke] = ()) -> None:
         """Order the changes so that nobody is locked out between two requests.

@@ -78,7 +78,7 @@ def _etag_after(client: Client, plan: Plan, request_id: str | None) -> str | Non
 
 def _etag_if_on_course(client: Client, plan: Plan, done: int) -> str | None:
     """The ETag now, if what is left to do is just what the plan has left."""
-    now = replace(plan, current=grants.read(client, plan.service["id"]))
+    now = replace(plan, current=grants.read_with_approvals(client, plan.service["id"]))
     left = {change.key for change in _unlapsed([*now.issues(), *now.extras()])}
     if left != {change.key for change in _unlapsed(plan.changes[done:])}:
         raise _overtaken(plan)

@@ -1,0 +1,50 @@
+"""The catalogue, and requests for access."""
+
+from grants_cli import words
+from grants_cli.client import services
+from grants_cli.client.http import ApiError, Client
+from grants_cli.errors import CommandError
+from grants_cli.jsontext import Json
+
+ENDINGS = {"approve": "approved", "deny": "denied", "withdraw": "withdrawn"}
+
+
+def find_open(client: Client, reference: str) -> Json:
+    """By id, name or name@version, in the catalogue: whoever asks may not see it anywhere else."""
+    name = reference.rpartition("@")[0].strip()
+    found = []
+    if words.SERVICE_ID.fullmatch(reference):
+        found = list(client.items("/catalog", services=reference))
+    found = found or list(client.items("/catalog", name=reference))
+    if not found and name:
+        versions = client.items("/catalog", name=name)
+        found = [each for each in versions if services.title(each) == reference]
+    if len(found) > 1:
+        choices = ", ".join(f"{services.title(each)} is {each['id']}" for each in found)
+        raise CommandError(f"Several services are named '{reference}': {choices}. Use the id.")
+    if found:
+        return found[0]
+    near = next(client.items("/catalog", search=name or reference, limit="1"), None)
+    advice = "grants catalog lists those that do. For any other, ask one of its managers."
+    if near:
+        advice = f"Did you mean '{services.title(near)}'?"
+    raise CommandError(f"No service '{reference}' takes requests that fit your roles. {advice}")
+
+
+def read(client: Client, request_id: str) -> Json:
+    return client.get(f"/requests/{request_id}")
+
+
+def end(client: Client, request_id: str, verb: str, reason: str | None) -> Json:
+    """Approve, deny or withdraw. Returns the request as that left it."""
+    path = f"/services/{read(client, request_id)['service']['id']}/requests/{request_id}/{verb}"
+    try:
+        client.send("POST", path, {"reason": reason})
+    except ApiError as error:
+        # A try whose answer was lost may be the decision that the next one ran into.
+        if not (error.code == "request-decided" and error.was_repeated):
+            raise
+        now = read(client, request_id)
+        if (now["status"], now["decidedBy"]) != (ENDINGS[verb], client.get("/me")["id"]):
+            raise
+    return read(client, request_id)
