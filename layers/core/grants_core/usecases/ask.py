@@ -11,7 +11,7 @@ from grants_core.model.errors import Conflict, Forbidden, GrantsError, Invalid, 
 from grants_core.model.people_history import Edit
 from grants_core.model.policy import Action
 from grants_core.model.principals import Kind, Principal, Subject
-from grants_core.store import cases, directory, edits, heads, isolation
+from grants_core.store import cases, directory, edits, heads, isolation, places
 from grants_core.store.isolation import Behind, Expected
 from grants_core.store.sight import Sight
 from grants_core.usecases import request_upkeep
@@ -102,13 +102,17 @@ def _try_to_ask(context: Context, service_id: str, wish: Wish, new_id: str) -> s
 
     case = Case(asking.request_name(new_id))
     step = asking.asked(case, sight.definition(), actor, wish, now, min(free))
+    locks = requests.locks(replace(case, state=step.patch))
     expected = [
         heads.at_revision(service_id, head.revision),
         cases.as_read(opened),
-        *map(cases.vacant, requests.locks(replace(case, state=step.patch))),
+        *map(cases.vacant, locks),
         *context.expected(),
     ]
-    return new_id if _record(context, step, expected) else None
+    if _record(context, step, expected):
+        return new_id
+    places.free_stale(table, locks)
+    return None
 
 
 def _record(context: Context, step: Step, expected: list[Expected]) -> bool:
