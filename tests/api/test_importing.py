@@ -13,7 +13,7 @@ from grants_core.store.table import Contention, Table
 from tests.support.api import MANAGE, VIEW, grant
 from tests.support.chains import histories
 from tests.support.moving import DUMP, find, move_on, rechained, rechecked, rows_of, send, write
-from tests.support.proving import grants, make_a_past
+from tests.support.proving import found, grants, make_a_past
 from tests.support.snapshot import Snapshot
 
 # ruff: noqa: F401, F811
@@ -143,6 +143,7 @@ def test_nothing_can_be_written_into_what_is_half_imported(rows, admin, owner, g
     assert admin.post("/services", {"name": "Mine", "id": "100"}).code == (409, "id-taken")
     admin.issue("/services/100", VIEW, "bob").expect(404)
     assert admin.all("/holdings?user=bob") == []
+    assert found(grants) == {(SERVICE, "import-unfinished", None)}
     clean_up({}, None)
 
     rival = owner.create_service("Orders")

@@ -82,6 +82,7 @@ def test_half_a_step_is_repaired(desk, clock, grants, emulator, table_name, chan
         assert (
             len(admin.all("/requests?view=managed")) == len(desk.bob.all("/requests")) == is_there
         )
+        assert desk.ask().status in ((200, 201) if is_open else (403,))
 
 
 def test_a_repair_takes_no_lock_from_another_request(desk, grants, table):

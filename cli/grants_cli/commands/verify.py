@@ -154,6 +154,8 @@ def _as_json(report: "Report") -> Json:
 
 
 def _show(report: "Report", against: Path | None) -> None:
+    from grants_core.model.proof.findings import Code
+
     for name, finding in report.findings:
         output.say(f"{name}: {finding.message}")
     for name, (revision, at, by) in report.repairs:
@@ -178,7 +180,8 @@ def _show(report: "Report", against: Path | None) -> None:
     checked += f", against {against}" if against else ""
     if report.findings:
         output.say(f"Checked {checked}: {counted(len(report.findings), 'finding')}.")
-        output.note("grants repair HISTORY --dry-run shows what a repair would do.")
+        if any(each.code is not Code.IMPORT_UNFINISHED for _, each in report.findings):
+            output.note("grants repair HISTORY --dry-run shows what a repair would do.")
     else:
         output.say(f"Checked {checked}: all is sound.")
 

@@ -13,7 +13,7 @@ from grants_core.model.history import ServiceAction
 from grants_core.model.people_history import Event
 from grants_core.model.places import places_of
 from grants_core.model.principals import Kind
-from grants_core.model.proof.findings import GARBAGE, is_revision
+from grants_core.model.proof.findings import BEING_IMPORTED, GARBAGE, is_revision
 from grants_core.store import (
     aliases,
     changes,
@@ -106,7 +106,7 @@ class Trace:
             if (lost := [row for row in rows if not self._has(row)])
         ]
         if self.is_being_imported:
-            return [LooseEnd("Its import has not finished. Run grants import again.", None, [])]
+            return [LooseEnd(BEING_IMPORTED, None, [])]
         last = self._recent[-1][1].get("revision") if self._recent else None
         for further in (self._of_service, self._of_principal, self._of_case):
             with suppress(*GARBAGE):

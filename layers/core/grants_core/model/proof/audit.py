@@ -14,6 +14,7 @@ from grants_core.model import chain
 from grants_core.model.chain import Link, Record
 from grants_core.model.proof.case import CaseReplay
 from grants_core.model.proof.findings import (
+    BEING_IMPORTED,
     GARBAGE,
     Code,
     Finding,
@@ -140,6 +141,8 @@ class Audit:
             *(each._replace(mark=f"{each.mark} {links.last_gap}") for each in following),
             *self._loose_ends(),
         ]
+        if replay.head is None and any(each.message == BEING_IMPORTED for each in findings):
+            findings = [Finding(Code.IMPORT_UNFINISHED, BEING_IMPORTED)]  # The rest is yet to come.
         return replace(self._verdict, findings=findings, repairs=links.repairs)
 
     def _read(self, record: Record) -> Any:

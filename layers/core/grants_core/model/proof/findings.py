@@ -27,9 +27,14 @@ class Code(StrEnum):
     HEAD_MISSING = "head-missing"
     DEFINITION = "definition"
     LOOSE_END = "loose-end"
+    IMPORT_UNFINISHED = "import-unfinished"
     VANISHED = "vanished"
     REWRITTEN = "rewritten"
     CUT_SHORT = "cut-short"
+
+
+BEING_IMPORTED = "Its import has not finished. Run grants import again."
+"""The loose end of such a history."""
 
 
 class Finding(NamedTuple):
