@@ -4,11 +4,11 @@ from grants_cli.files.source import Source
 from grants_cli.jsontext import Number
 
 
-def check(source: Source, found: object, newest: int) -> None:
-    """`found` is the file's formatVersion, as text or as a number."""
-    if found is None:
+def check(source: Source, stated: object, newest: int) -> None:
+    """`stated` is the file's formatVersion, as text or as a number."""
+    if stated is None:
         source.refuse(f"does not state its formatVersion. This release writes {newest}.")
-    stated = found.text if isinstance(found, Number) else str(found)
+    stated = stated.text if isinstance(stated, Number) else str(stated)
     number = stated.strip().removesuffix(".0")
     if not (number.isdecimal() and len(number) < 10 and int(number) >= 1):
         source.refuse(f"has the formatVersion '{stated}', which must be a number like {newest}.")
