@@ -96,8 +96,8 @@ def past(text: str) -> datetime:
 
 
 def seconds(text: str) -> int:
-    """A duration."""
-    span = _span(text.strip())
+    """A duration, also in the words in which one is shown."""
+    span = _span(re.sub(r"(?i)(week|day|hour|minute|second)s?\b", lambda m: m[0][0], text.strip()))
     if not span:
         raise ValueError(f"must be a length of time like 90m, 8h, 30d or 2w, not '{text}'")
     return int(span.total_seconds())

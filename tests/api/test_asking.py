@@ -218,3 +218,29 @@ def test_the_next_bearer_of_a_name_inherits_no_request(desk):
     own = desk.asked()
     clean_up({}, None)
     assert [desk.read(each)["status"] for each in (request, own)] == ["lapsed", "pending"]
+
+
+def test_no_call_costs_more_for_the_requests_that_others_have_made(desk, wire):
+    def costs():
+        found = {}
+
+        def count(name, call):
+            wire.reset()
+            result = call()
+            found[name] = wire.round_trips, wire.items_read
+            return result
+
+        request = count("ask", desk.asked)
+        count("catalog", lambda: desk.bob.get("/catalog?limit=1"))
+        count("waiting", lambda: desk.owner.get("/requests?view=waiting"))
+        count("approve", lambda: desk.end("approve", request).expect(204))
+        desk.owner.delete(f"{desk.service}/grants/{VIEW}/users/bob").expect(204)
+        return found
+
+    elsewhere = desk.another("Ledger")
+    before = costs()
+    for number in range(10):
+        other = Api(f"other-{number}", [AM])
+        desk.end("deny", desk.asked(other)).expect(204)
+        desk.asked(other, service=elsewhere)
+    assert costs() == before

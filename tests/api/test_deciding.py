@@ -52,6 +52,18 @@ def test_nobody_decides_their_own_request(desk, verb):
     assert desk.end(verb, desk.asked(), desk.bob).status == 403
 
 
+def test_with_groups_from_the_directory_a_managing_groups_member_decides(desk, monkeypatch):
+    desk.admin.add_group("ops")
+    desk.admin.add_user("olga", "ServiceManager", groups=["ops"])
+    desk.owner.issue(desk.service, MANAGE, group="ops").expect(204)
+    monkeypatch.setenv("GROUPS_FROM", "directory")
+    olga, request = desk.admin.other("olga", ["ServiceManager"]), desk.asked()
+    assert (ids(desk.bob, "/catalog"), ids(olga, "/requests")) == (["100"], [request])
+    assert desk.end("approve", desk.asked(olga), olga).code == (403, "own-request")
+    desk.end("approve", request, olga).expect(204)
+    desk.bob.get(desk.service).expect(200)
+
+
 def test_a_rename_does_not_let_a_requester_approve_their_own(desk):
     request = desk.asked(desk.admin.add_user("boss", "Administrator"))
     depart("user", "boss", to="chief")

@@ -29,6 +29,7 @@ def test_a_policy_keeps_its_limit_unless_another_is_given(run):
         (["open", "reference"], "requests for reference, for up to 1 day"),
         (["close"], "no requests"),
         (["open", "view", "--max", "1d12h"], "requests for view, for up to 1 day 12 hours"),
+        (["open", "view", "--max", "2 days 1 Hour"], "requests for view, for up to 2 days 1 hour"),
         (["open", "view", "--max", "none"], "requests for view, with no time limit"),
     ):
         verb, *rest = arguments
@@ -58,7 +59,7 @@ def test_someone_asks_by_name_and_history_names_both(run):
     assert run("bob", "catalog", "--search", "ord").rows[0][-1] == f"view {until}"
     assert "asked by bob, approved by owner" in run("bob", "history", "Orders").rows[0][-1]
     assert "by 'owner'" in run("deputy", "requests", "deny", made["id"], expect=1).err
-    assert "approve for user 'bob' on service 100: Fine" in run("admin", "changes").out
+    assert "approve the request of user 'bob': Fine" in run("admin", "changes").out
 
 
 def test_denying_and_withdrawing(run, desk, clock):
@@ -66,7 +67,7 @@ def test_denying_and_withdrawing(run, desk, clock):
     clock.shift(1)
     own = desk.asked(desk.deputy)
     assert "your own request" in run("deputy", "requests", "approve", own, expect=1).err
-    assert run("deputy", "requests", "withdraw", own).out.startswith("Withdrew the request of view")
+    assert run("deputy", "requests", "withdraw", own).out.startswith("Withdrew the request: view")
     listed = run("owner", "requests", "list", "--managed", "--json").json
     assert [each["status"] for each in listed] == ["withdrawn", "denied"]
     assert len(run("owner", "requests", "list", "--managed", "--limit", "1").rows) == 1
@@ -82,6 +83,7 @@ def test_denying_and_withdrawing(run, desk, clock):
         (["Twin@2", "manage"], 1, "On service 103 (Twin@2) you can ask only for view"),
         (["100", "view", "--for", "2d"], 1, "at most 1 day"),
         (["100", "view", "--for", "8"], 2, "needs a unit"),
+        (["100", "view", "--for", "2 months"], 2, "length of time"),
         (["100", "view", "--for", "0h"], 2, "length of time"),
         (["100", "view", "--for", "999999999w"], 2, "too long"),
         (["100", "view", "--reason", " "], 2, "must say why"),
@@ -147,7 +149,7 @@ def test_a_listed_grant_gets_the_later_of_its_two_ends(run, desk, listed, end):
 def test_a_doubtful_value_revokes_nothing(run, desk, value):
     desk.end("approve", desk.asked()).expect(204)
     result = run("owner", "apply", declare(top=f"approvedGrants: {value}"), expect=1)
-    assert "line 2: approvedGrants must be keep or revoke" in result.err
+    assert result.err.startswith("line 2: approvedGrants must be keep or revoke")
     assert desk.held()
 
 

@@ -25,7 +25,7 @@ def test_someone_asks_a_manager_approves_and_the_grant_is_renewed(demo, new_page
     asker.keyboard.press("Control+A")
     asker.keyboard.type("3")
     asker.keyboard.press("Enter")
-    says(asker, "Your request waits for a decision")
+    says(asker, "Sent your request")
     check(asker, "request-own")
 
     follow(manager, "Home")

@@ -55,6 +55,7 @@ def test_a_request_is_approved_and_says_by_whom(desk):
     assert "Pending" in mine.text
     assert [each["value"] for each in mine.all("button", name="verb")] == ["withdraw"]
     assert "is pending" in desk.bob.get(desk.form).text
+    assert "You had asked already" in ask(desk, reason="Again").text
     home = desk.owner.get("/")
     assert f"{desk.bea} asks for View on {desk.name} for 8 hours <b>Outage</b>" in home.text
     assert mine.url.path in home.links

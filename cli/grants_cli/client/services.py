@@ -133,7 +133,7 @@ def _choose(
     if not matches:
         raise ValueError(
             f"There is no service '{reference}' that you may see. grants services list shows "
-            "them, and grants services create adds one."
+            "them, grants catalog those that you can ask for, and grants services create adds one."
         )
     if len(matches) > 1:
         choices = ", ".join(f"{title(each)} is {each['id']}" for each in matches)

@@ -33,6 +33,19 @@ def policy(it: Json) -> str:
     return f"requests for {either(short_names(it['types']))}, {limit}"
 
 
+def step(change: Json, entry: Json, names: Names) -> str | None:
+    """A step of a request or of a policy, in a line. None for anything else."""
+    kind, action, details = entry["history"].partition(":")[0], change["action"], change["details"]
+    if kind == "policy" and action in ("open", "close"):
+        return f"set the service to take {policy(details)}"
+    if kind == "request" and action == "ask":
+        return f"ask for {short_names([details['type']])[0]} {term(details)}: {details['reason']}"
+    if kind == "request" and action in ("approve", "deny", "withdraw", "lapse"):
+        reason = f": {details['decisionReason']}" if "decisionReason" in details else ""
+        return f"{action} the request of {names.phrase(grants.principal_of(entry))}{reason}"
+    return None
+
+
 def show_catalog(entries: Iterable[Json], empty: str) -> None:
     def held(grant: Json) -> str:
         until = f" until {dates.show(grant['expiresAt'])}" if "expiresAt" in grant else ""
@@ -92,7 +105,7 @@ def outcome(request: Json, names: Names) -> str:
     what = f"{views.describe(grants.key_of(request), names)} on service {request['service']['id']}"
     if request["status"] == "approved":
         return f"Approved {what}: {_result(request)}."
-    return f"{'Denied' if request['status'] == 'denied' else 'Withdrew'} the request of {what}."
+    return f"{'Denied' if request['status'] == 'denied' else 'Withdrew'} the request: {what}."
 
 
 def _decider(request: Json, names: Names) -> str | None:

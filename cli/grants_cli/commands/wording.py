@@ -14,10 +14,7 @@ def of_any(change: Json, entry: Json, names: Names) -> str:
         return of_service(change, entry, names)
     if chain.principal_of(entry["history"]):
         return of_directory(change, names)
-    if entry["history"].startswith("policy:") and change["action"] in ("open", "close"):
-        terms = {name: value for name, value in change["details"].items() if value is not None}
-        return f"have service {entry['service']['id']} take {request_views.policy(terms)}"
-    return _of_case(change, entry, names)
+    return request_views.step(change, entry, names) or _of_case(change, entry, names)
 
 
 def of_service(change: Json, entry: Json, names: Names) -> str:
@@ -41,11 +38,9 @@ def of_directory(change: Json, names: Names) -> str:
 
 def _of_case(change: Json, entry: Json, names: Names) -> str:
     parts, details = [change["action"].replace("-", " ")], change["details"]
-    if entry["history"].startswith("request:") and change["action"] == "ask":
-        parts += [*request_views.short_names([details["type"]]), f"({request_views.term(details)})"]
     parts += [f"for {names.phrase(Principal(k, entry[k]['id']))}" for k in Kind if k in entry]
     parts += [f"on service {entry['service']['id']}"] if "service" in entry else []
-    reason = details.get("reason") or details.get("decisionReason")
+    reason = details.get("reason")
     return " ".join(parts) + (f": {reason}" if isinstance(reason, str) else "")
 
 

@@ -89,10 +89,12 @@ def _keeps_approved(
     source: Source, fields: dict[str, yaml.Node], otherwise: bool | None
 ) -> bool | None:
     """A blank is refused, as for a list."""
-    if (node := fields.get(_APPROVED)) is not None:
-        with source.findings.at(_place(node)):
-            return words.named(_APPROVED, words.one_of(Approved), _text(node)) is Approved.KEEP
-    return otherwise
+    if (node := fields.get(_APPROVED)) is None:
+        return otherwise
+    choice = Approved.KEEP
+    with source.findings.at(_place(node)):
+        choice = words.named(_APPROVED, words.one_of(Approved), _text(node))
+    return choice is Approved.KEEP
 
 
 def _grants(source: Source, nodes: list[yaml.Node], lines: list[str]) -> Iterator[Wanted]:

@@ -38,14 +38,18 @@ def ask(sid: int) -> ResponseReturnValue:
     entry = entries([sid]).get(str(sid))
     if entry is None:
         return render_template("ask_closed.html"), 403
+    pending = _pending(str(sid))
     if request.method == "POST" and (body := _typed()) and not forms.errors():
         with forms.trying(_FORM):
             made = api.send("POST", f"/services/{sid}/requests", body).body["id"]
-            return forms.done("Your request waits for a decision.", "requests.show", rid=made)
+            message = "Sent your request."
+            if any(each["id"] == made for each in pending):
+                message = "You had asked already. That request keeps its reason and duration."
+            return forms.done(message, "requests.show", rid=made)
     offered, wanted = entry["eligibleTypes"], api.asked("type") or ""
     liked = (words.TYPES.get(wanted, wanted), words.TYPES["view"], offered[-1])
     chosen = next(each for each in liked if each in offered)
-    return render_template("ask.html", service=entry, chosen=chosen, pending=_pending(str(sid)))
+    return render_template("ask.html", service=entry, chosen=chosen, pending=pending)
 
 
 def _typed() -> Json:
