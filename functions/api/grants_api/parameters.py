@@ -1,8 +1,10 @@
 """Path and query parameters that several routes read."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import TypeVar
 from urllib.parse import quote
 
 from grants_api.request import Request
@@ -12,6 +14,8 @@ from grants_core.model.explain import either
 from grants_core.model.grants import GrantType
 from grants_core.model.principals import Kind, Principal
 from grants_core.model.text import clean_id
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 _KIND = re.compile(r"[a-z-]{1,20}\Z")
 _SERVICE_ID = re.compile(r"(0|[1-9][0-9]{0,19})\Z")
@@ -32,11 +36,24 @@ def fields(request: Request, valid: Sequence[str]) -> set[str]:
     return chosen
 
 
+def one_of(choices: type[_Choice]) -> Callable[[str], _Choice]:
+    def parse(text: str) -> _Choice:
+        try:
+            return choices(text)
+        except ValueError:
+            raise ValueError(f"must be {either(choices)}") from None
+
+    return parse
+
+
 def grant_type(text: str) -> GrantType:
-    try:
-        return GrantType(text)
-    except ValueError:
-        raise ValueError(f"must be {either(GrantType)}") from None
+    return one_of(GrantType)(text)
+
+
+def service_id(text: str) -> str:
+    if not _SERVICE_ID.match(text):
+        raise ValueError("must be a service's id, such as 103")
+    return text
 
 
 def principal(request: Request, kind: Kind) -> Principal:

@@ -101,6 +101,11 @@ class Request:
             raise Invalid(Fault(name, f"{name} is given twice, with different values. Keep one."))
         return checked(name, values[0], parse)
 
+    def required(self, name: str, parse: Callable[[str], T]) -> T:
+        if (value := self.parameter(name, parse)) is None:
+            raise Invalid(Fault(name, f"{name} is required."))
+        return value
+
     def argument(self, name: str, parse: Callable[[str], T]) -> T:
         return checked(name, self.arguments[name], parse)
 

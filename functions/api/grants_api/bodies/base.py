@@ -46,8 +46,9 @@ Id = Annotated[
     AfterValidator(clean_id),
     Field(json_schema_extra={"minLength": 1, "maxLength": MAX_ID_LENGTH}),
 ]
-FutureInstant = Annotated[datetime, BeforeValidator(_instant), AfterValidator(_not_past)]
-PastInstant = Annotated[datetime, BeforeValidator(_instant), AfterValidator(_not_future)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+FutureInstant = Annotated[Instant, AfterValidator(_not_past)]
+PastInstant = Annotated[Instant, AfterValidator(_not_future)]
 Ignored = Annotated[Any, Field(description="Ignored, so that a response can be sent back.")]
 
 

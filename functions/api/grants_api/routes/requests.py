@@ -2,21 +2,17 @@
 
 import re
 from collections.abc import Callable
-from enum import StrEnum
-from typing import TypeVar
 
+from grants_api import parameters
 from grants_api.paging import PAGING, Pager
 from grants_api.request import Request
 from grants_api.response import NO_CONTENT, Response
 from grants_api.routing import Router
-from grants_core.model.explain import either
 from grants_core.model.paging import MAX_LIMIT
 from grants_core.model.text import clean_id
 from grants_core.usecases.context import Context
 
 router = Router()
-
-_Choice = TypeVar("_Choice", bound=StrEnum)
 
 _POLICY = "/services/{serviceId}/request-policy"
 _REQUESTS = "/services/{serviceId}/requests"
@@ -141,9 +137,9 @@ def get_requests(request: Request, context: Context) -> Response:
     page = list_requests(
         context,
         pager.window,
-        request.parameter("view", _one_of(View)),
-        request.parameter("status", _one_of(Status)),
-        request.parameter("service", _service_id),
+        request.parameter("view", parameters.one_of(View)),
+        request.parameter("status", parameters.one_of(Status)),
+        request.parameter("service", parameters.service_id),
     )
     return Response(pager.envelope(page, [show_request(request.root, each) for each in page.items]))
 
@@ -175,19 +171,3 @@ def _end(
     reason = RequestDecision.read(request).reason
     act(context, request.service_id, request.arguments["requestId"], reason)
     return NO_CONTENT
-
-
-def _one_of(choices: type[_Choice]) -> Callable[[str], _Choice]:
-    def parse(text: str) -> _Choice:
-        try:
-            return choices(text)
-        except ValueError:
-            raise ValueError(f"must be {either(choices)}") from None
-
-    return parse
-
-
-def _service_id(text: str) -> str:
-    if not re.fullmatch(r"0|[1-9][0-9]{0,19}", text):
-        raise ValueError("must be a service's id, such as 103")
-    return text

@@ -1,7 +1,69 @@
-"""Reviews of access."""
+"""Which lists reviews and their parts are in.
 
-from collections.abc import Callable, Iterable
+Every request to the API loads this file, so the rest is in `reviewing`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from enum import StrEnum
 
 from grants_core.model.cases import Case, Place
 
-PLACES: dict[str, Callable[[Case], Iterable[Place]]] = {}
+EVERY = "reviews"
+UNCLOSED = "reviews-unclosed"
+
+_ID_WIDTH = 20
+_NUMBER_WIDTH = 10
+
+
+class Shelf(StrEnum):
+    """A review lists its parts three times, each time by service and then as grants are listed."""
+
+    ALL = "review-items"
+    PENDING = "review-pending"
+    ADMINISTRATORS = "review-administrators"
+
+    def of(self, review_id: str) -> str:
+        return f"{self}:{review_id}"
+
+
+def service_prefix(service_id: str) -> str:
+    return f"{service_id.zfill(_ID_WIDTH)}#"
+
+
+def service_in(key: str) -> str:
+    return str(int(key[:_ID_WIDTH]))
+
+
+def last_number_in(key: str) -> int:
+    return int(key[-_NUMBER_WIDTH:])
+
+
+def key_of(part: Case) -> str:
+    """It ends with the part's last item, so the first key from an item's on is its part's."""
+    state = part.state
+    last = state["first"] + len(state["items"]) - 1
+    return f"{service_prefix(state['service'])}{state['through']}\x01{last:0{_NUMBER_WIDTH}}"
+
+
+def _of_review(review: Case) -> Iterator[Place]:
+    key = f"{review.state['startedAt']}#{review.id}"
+    yield Place(EVERY, key)
+    if review.state["status"] != "closed":
+        yield Place(UNCLOSED, key)
+
+
+def _of_part(part: Case) -> list[Place]:
+    state = part.state
+    decided = set(map(int, state.get("decisions", ())))
+    is_on = {
+        Shelf.ALL: True,
+        Shelf.PENDING: len(decided) < len(state["items"]),
+        Shelf.ADMINISTRATORS: not decided.issuperset(state.get("forAdministrators", ())),
+    }
+    return [Place(shelf.of(state["review"]), key_of(part)) for shelf in Shelf if is_on[shelf]]
+
+
+PLACES: dict[str, Callable[[Case], Iterable[Place]]] = {
+    "review": _of_review,
+    "review-part": _of_part,
+}

@@ -82,14 +82,14 @@ def transaction(steps: Iterable[Step], at: datetime, by: str, request_id: str) -
     """What takes the steps, one for each case at most. A later one may take an earlier's place."""
     whole = Transaction([], [], [])
     for step in steps:
-        before, (stored, after) = step.case, _taken(step, at, by, request_id)
-        old, new = places_of(before), places_of(after)
-        whole.actions.extend([put(stored), put(head(after))])
+        before, (stored, taken) = step.case, _taken(step, at, by, request_id)
+        old, new = places_of(before), places_of(taken)
+        whole.actions.extend([put(stored), put(head(taken))])
         whole.actions.extend(delete(keys.place(each)) for each in old - new)
-        whole.actions.extend(put(item(keys.place(each), case=after.name)) for each in new - old)
+        whole.actions.extend(put(item(keys.place(each), case=taken.name)) for each in new - old)
         whole.pointers.extend(changes.pointers(stored))
         if not before.exists:
-            whole.actions.append(put(ledger.registration(after.name)))
+            whole.actions.append(put(ledger.registration(taken.name)))
         whole.expected.extend([as_read(before), Expected.absent(key_of_item(stored))])
     return whole
 
@@ -116,6 +116,11 @@ def write(
         return True
     refuse_if_ahead(table, steps, found)
     return False
+
+
+def after(step: Step, at: datetime, by: str, request_id: str) -> Case:
+    """The case as `write` leaves it, which spares reading it again."""
+    return _taken(step, at, by, request_id)[1]
 
 
 def refuse_if_ahead(

@@ -121,12 +121,12 @@ def grants_at(table: Table, head: Head, then: datetime) -> list[tuple[str, Grant
     rows = _last_replay.get(question)
     if rows is None:
         _last_replay.clear()
-        grants = once_whole(table, lambda: replay(_oldest_first(table, head), then))
+        grants = once_whole(table, lambda: replay(oldest_first(table, head), then))
         rows = sorted(((keys.grant_sk(each.key), each) for each in grants), key=itemgetter(0))
         _last_replay[question] = rows
     return rows
 
 
-def _oldest_first(table: Table, head: Head) -> Iterator[Entry]:
+def oldest_first(table: Table, head: Head) -> Iterator[Entry]:
     entries = (decode(each) for reply in table.query(_up_to(head)) for each in reply["Items"])
     return _gapless(table, entries, range(1, head.revision + 1), head)

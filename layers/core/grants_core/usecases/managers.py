@@ -18,17 +18,21 @@ from grants_core.usecases.write import Snapshot
 _FEW = 10
 
 
+def is_callers(context: Context, holder: Principal) -> bool:
+    """Whether a grant to the holder is theirs, by their token or the directory, or may be."""
+    actor = context.actor
+    if holder.kind is Kind.USER:
+        return holder.id == actor.id
+    recorded = context.gate.entries().values() if context.gate else ()
+    return actor.groups_withheld or any(holder.id in each.groups for each in (actor, *recorded))
+
+
 def refuse_self_extension(context: Context, snapshot: Snapshot, issued: Sequence[Grant]) -> None:
-    actor, proof = context.actor, snapshot.proof
+    proof = snapshot.proof
     if proof is None or proof.expires_at is None:  # An Administrator has no proof.
         return
-    recorded = context.gate.entries().values() if context.gate else ()
-    groups = actor.groups.union(*(entry.groups for entry in recorded))
     for grant in issued:
-        kind, name = grant.principal
-        is_theirs = (
-            name == actor.id if kind is Kind.USER else name in groups or actor.groups_withheld
-        )
+        is_theirs = is_callers(context, grant.principal)
         if grant.type is GrantType.MANAGE and is_theirs and grant.end > proof.end:
             raise Forbidden(
                 "self-extension",
@@ -50,15 +54,25 @@ def require_a_manager(
     `after` has what the change leaves of each grant that it names. Returns what shows that an
     active one stays, so that the commit can be conditional on it.
     """
+    if context.actor.is_administrator:
+        return ()
+    if snapshot.head.permanent_managers and not snapshot.head.permanent_managers + gained:
+        raise _last_manager()
+    return require_an_active_manager(context, snapshot, after, entries)
+
+
+def require_an_active_manager(
+    context: Context,
+    snapshot: Snapshot,
+    after: Mapping[GrantKey, Grant | None],
+    entries: Mapping[Principal, DirectoryEntry],
+) -> tuple[Expected, ...]:
+    """The second half of `require_a_manager`, whoever is calling."""
 
     def counts(grant: Grant | None) -> bool:
         return bool(grant and grant.is_permanent_manager and _is_active(grant, entries))
 
     head, proof = snapshot.head, snapshot.proof
-    if context.actor.is_administrator:
-        return ()
-    if head.permanent_managers and not head.permanent_managers + gained:
-        raise _last_manager()
     if not any(counts(snapshot.grants.get(key)) and not counts(after[key]) for key in after):
         return ()
     if proof and proof.is_permanent_manager and proof.key not in after:

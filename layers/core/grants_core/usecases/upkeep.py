@@ -1,8 +1,12 @@
 """All the work that no request waits for. A run that ends early is taken up by the next."""
 
+from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial
 
 from grants_core.model import instants
+from grants_core.model.admission import Settings
+from grants_core.model.errors import Unavailable
 from grants_core.model.services import Service
 from grants_core.store import cleanup, heads, imports, keys, members, services, summary, sweeps
 from grants_core.store.table import Table
@@ -11,16 +15,55 @@ from grants_core.usecases import leaving, migration, request_upkeep, review_upke
 _DEPLOY = timedelta(minutes=10)
 _SUMMARISE_EVERY = timedelta(days=1)
 
+_Job = Callable[[Table], object]
 
-def run(table: Table) -> list[str]:
+
+def run(table: Table, settings: Settings | None = None) -> list[str]:
     """Returns the ids of the deleted services whose grants it cleared."""
     if imports.is_open(table):  # Departures, requests and reviews would miss the services to come.
         return []
-    leaving.run_pending(table)
-    service_ids = cleanup.pending(table)
-    for service_id in service_ids:
-        cleanup.clear_grants(table, service_id)
+    cleared: list[str] = []
+    jobs: list[_Job] = [
+        leaving.run_pending,
+        partial(_clear_deleted_services, cleared=cleared),
+        request_upkeep.run,
+        partial(review_upkeep.run, settings=settings or Settings()),
+        migration.run,
+        _catch_up,
+    ]
+    _share_the_time(table, jobs)
+    return cleared
 
+
+def _share_the_time(table: Table, jobs: Sequence[_Job]) -> None:
+    """Each has a turn, and those that need more share what is left. No failure stops the others.
+
+    Running out of time is no failure, since each job goes on where it stopped.
+    """
+    failures: list[Exception] = []
+    for _ in range(2):
+        unfinished = []
+        for done, job in enumerate(jobs):
+            turn = table.within(table.deadline.remaining / (len(jobs) - done))
+            try:
+                job(turn)
+            except Exception as error:
+                if isinstance(error, Unavailable) and turn.deadline.remaining <= 0:
+                    unfinished.append(job)
+                else:
+                    failures.append(error)
+        jobs = unfinished
+    if failures:
+        raise failures[0]
+
+
+def _clear_deleted_services(table: Table, cleared: list[str]) -> None:
+    for service_id in cleanup.pending(table):
+        cleanup.clear_grants(table, service_id)
+        cleared.append(service_id)
+
+
+def _catch_up(table: Table) -> None:
     # An earlier release may still be writing while this one is deployed, so each sweep is repeated
     # once that is over.
     now, deployed = instants.now(), members.catch_up(table).first_begun + _DEPLOY
@@ -35,8 +78,4 @@ def run(table: Table) -> list[str]:
             if head := heads.decode(service.id, found.get(keys.head(service.id))):
                 summary.add(table, head, now)
 
-    request_upkeep.run(table)
-    review_upkeep.run(table)
-    migration.run(table)
     sweeps.run(table, "summaries", services.catalogue(table), summarise, since)
-    return service_ids

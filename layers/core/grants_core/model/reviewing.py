@@ -1,0 +1,149 @@
+"""A review of access, read from its case, and the steps that it takes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from grants_core.model.asking import stamp
+from grants_core.model.cases import Case, Step
+from grants_core.model.chain import Record
+from grants_core.model.errors import Conflict, NotFound
+
+ID_BYTES = 8
+MOST_SERVICES = 10_000
+"""That a review can name. One over all services has no limit."""
+
+_ID = re.compile(r"[0-9a-f]{16}\Z")
+
+
+class Status(StrEnum):
+    OPENING = "opening"
+    OPEN = "open"
+    CLOSING = "closing"
+    CLOSED = "closed"
+
+
+class Outcome(StrEnum):
+    """Each item has exactly one."""
+
+    PENDING = "pending"
+    KEEP = "keep"
+    REVOKE = "revoke"
+    UNREVIEWED = "unreviewed"
+    REVOKE_UNREVIEWED = "revoke-unreviewed"
+
+
+def review_name(review_id: str) -> str:
+    """What cannot be an id gets a name that no case has."""
+    return f"review:{review_id if _ID.match(review_id) else ''}"
+
+
+def not_found() -> NotFound:
+    return NotFound("review-not-found", "There is no such review. GET /reviews lists them.")
+
+
+def started(
+    case: Case, name: str, due_at: datetime, by: str, at: datetime, scope: Sequence[str] | int
+) -> Step:
+    """`scope` is the services' ids, or for a review of all of them, how many there are."""
+    state: Record = {
+        "name": name,
+        "dueAt": stamp(due_at),
+        "startedAt": stamp(at),
+        "startedBy": by,
+        "status": Status.OPENING.value,
+        "allServices": isinstance(scope, int),
+        "services": scope if isinstance(scope, int) else len(scope),
+        "servicesDone": 0,
+        "population": 0,
+    }
+    return Step(case, "start", state if isinstance(scope, int) else state | {"only": list(scope)})
+
+
+@dataclass(frozen=True)
+class Review:
+    case: Case
+
+    @property
+    def id(self) -> str:
+        return self.case.id
+
+    @property
+    def name(self) -> str:
+        return str(self.case.state["name"])
+
+    @property
+    def status(self) -> Status:
+        return Status(self.case.state["status"])
+
+    @property
+    def due_at(self) -> datetime:
+        return datetime.fromisoformat(self.case.state["dueAt"])
+
+    @property
+    def started_at(self) -> datetime:
+        return datetime.fromisoformat(self.case.state["startedAt"])
+
+    @property
+    def population(self) -> int:
+        return int(self.case.state["population"])
+
+    @property
+    def takes_decisions(self) -> bool:
+        return self.status in (Status.OPENING, Status.OPEN)
+
+    @property
+    def undecided(self) -> Outcome:
+        """The outcome of an item with no decision."""
+        return Outcome.PENDING if self.takes_decisions else Outcome.UNREVIEWED
+
+    @property
+    def totals(self) -> dict[Outcome, int]:
+        """They add up to the population."""
+        decided = self.case.state.get("decided", {})
+        totals = {each: decided.get(each, 0) for each in Outcome}
+        return totals | {self.undecided: self.population - sum(decided.values())}
+
+    def require_decidable(self) -> None:
+        if not self.takes_decisions:
+            by = self.case.state["closedBy"]
+            raise Conflict("review-closed", f"This review was closed by '{by}', and cannot change.")
+
+    def require_opened(self) -> None:
+        if self.status is Status.OPENING:
+            raise Conflict(
+                "review-opening",
+                "This review is still listing its grants. Try again once its status is open.",
+            )
+
+    def advanced(self, progress: Record) -> Step:
+        return Step(self.case, "advance", progress, is_quiet=True)
+
+    def opened(self) -> Step:
+        patch = {"services": self.case.state["servicesDone"], "population": self.population}
+        left_over = dict.fromkeys(("servicesDone", "only", "cursor"))
+        return self._told("open", {"status": Status.OPEN.value} | patch | left_over)
+
+    def tallied(self, changes: Iterable[tuple[Outcome | None, Outcome]]) -> Step:
+        """For items that go from one outcome, or none, to another."""
+        decided: Counter[str] = Counter(self.case.state.get("decided", {}))
+        for before, after in changes:
+            decided.subtract([before.value] if before else [])
+            decided[after.value] += 1
+        return Step(self.case, "tally", {"decided": dict(decided)}, is_quiet=True)
+
+    def closed(self, by: str, at: datetime, revokes_unreviewed: bool) -> Step:
+        patch = {"closedBy": by, "closedAt": stamp(at), "revokeUnreviewed": revokes_unreviewed}
+        return self._told("close", {"status": Status.CLOSING.value, "itemsDone": 0} | patch)
+
+    def finished(self) -> Step:
+        patch = {"population": self.population, "decided": self.case.state.get("decided")}
+        left_over = dict.fromkeys(("itemsDone", "cursor"))
+        return self._told("finish", {"status": Status.CLOSED.value} | patch | left_over)
+
+    def _told(self, action: str, patch: Mapping[str, object]) -> Step:
+        """With the name, so that whoever reads just this step knows the review."""
+        return Step(self.case, action, {"name": self.name, **patch})

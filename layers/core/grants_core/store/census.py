@@ -1,0 +1,88 @@
+"""Which services there were at an instant, and the grants in force on each."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from itertools import groupby
+
+from grants_core.model import chain
+from grants_core.model.grants import Grant, GrantKey
+from grants_core.model.history import ServiceAction, ServiceChanged, apply
+from grants_core.model.review_items import Census, order
+from grants_core.model.services import Head
+from grants_core.store import heads, history, keys, services
+from grants_core.store.grants import Listing
+from grants_core.store.isolation import Behind, once_whole
+from grants_core.store.keys import KeyRange
+from grants_core.store.table import Contention, Table
+
+_MANY = 500
+
+
+def count_services(table: Table) -> int:
+    replies = table.query(KeyRange.whole(keys.CATALOGUE), Select="COUNT")
+    return sum(reply["Count"] for reply in replies)
+
+
+def service_ids(table: Table, first: str) -> Iterator[str]:
+    """In ascending order from `first`, those of deleted services too."""
+    pk, low = keys.registered(chain.of_service(first))
+    prefix = low.removesuffix(keys.sortable(first))
+    spans = KeyRange(*keys.summary(first), keys.LAST), KeyRange(pk, low, prefix + keys.LAST)
+    streams = (
+        (int(sk.removeprefix(prefix)) for sk, _ in table.walk(s, None, _MANY)) for s in spans
+    )
+    return (str(each) for each, _ in groupby(heapq.merge(*streams)))
+
+
+def take(table: Table, service_id: str, then: datetime, revision: int | None) -> Census | None:
+    """None if there was no such service. With the revision of an earlier answer, it repeats that.
+
+    Where it can, it reads the grants and not history, so that even a planted one is counted.
+    """
+
+    def read() -> Census | None:
+        head, listing = Listing.from_head(table, service_id, None, _MANY)
+        if head is None:
+            return None
+        if head.changed_at > then or revision not in (None, head.revision):
+            return _replayed(table, replace(head, revision=revision or head.revision), then)
+        return None if head.deleted else _standing(table, head, listing, then)
+
+    census = once_whole(table, read)
+    return census and census._replace(grants=sorted(census.grants, key=lambda g: order(g.key)))
+
+
+def _standing(table: Table, head: Head, listing: Listing, then: datetime) -> Census | None:
+    grants = [grant for _, grant in listing.in_force(then, no_older_than=head)(None, _MANY)]
+    unchanged, summary = (
+        heads.at_revision(head.service_id, head.revision),
+        keys.summary(head.service_id),
+    )
+    try:
+        found = table.get_together([unchanged.key, summary])
+    except Contention:
+        raise Behind from None
+    if not unchanged.holds(found.get(unchanged.key)):
+        raise Behind
+    name = services.decode(found[summary]).identity if summary in found else (head.service_id, None)
+    return Census(head.service_id, *name, head.revision, grants)
+
+
+def _replayed(table: Table, head: Head, then: datetime) -> Census | None:
+    held: dict[GrantKey, Grant] = {}
+    name: tuple[str, str | None] = head.service_id, None
+    revision = 0
+    for entry in history.oldest_first(table, head):
+        if entry.at > then:
+            break
+        apply(held, entry)
+        revision = entry.revision
+        for change in entry.changes:
+            if isinstance(change, ServiceChanged):
+                if change.action is ServiceAction.DELETE:
+                    return None
+                name = change.name, change.version
+    grants = [grant for grant in held.values() if grant.in_force(then)]
+    return Census(head.service_id, *name, revision, grants) if revision else None

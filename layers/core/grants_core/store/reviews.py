@@ -1,0 +1,129 @@
+"""Finding reviews and their parts, and what has become of their items."""
+
+import heapq
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import chain, groupby
+from typing import NamedTuple
+
+from grants_core.model import reviews
+from grants_core.model.grants import Grant, GrantKey
+from grants_core.model.paging import Position, Walk
+from grants_core.model.principals import DirectoryEntry
+from grants_core.model.review_items import Item, Part, Standing, lowest_key, order
+from grants_core.model.reviewing import Review, review_name
+from grants_core.store import cases, directory, grants, keys
+from grants_core.store.keys import KeyRange
+from grants_core.store.table import Table, begun, chunks, in_parallel
+
+_FEW_SERVICES = 16
+"""Up to this many, each one's range of a list is read. Beyond, the list is sifted."""
+_MANY = 1_000
+
+
+class Present(NamedTuple):
+    """How an item's grant and its holder stand."""
+
+    standing: Standing
+    grant: Grant | None
+    holder: DirectoryEntry
+
+
+def read(table: Table, review_id: str) -> Review | None:
+    case = cases.read(table, review_name(review_id))
+    return Review(case) if case.exists else None
+
+
+def newest_first(table: Table, only_unclosed: bool = False) -> Walk[Review]:
+    walk = cases.listed(
+        table, reviews.UNCLOSED if only_unclosed else reviews.EVERY, descending=True
+    )
+    return lambda start, wanted: ((key, Review(case)) for key, case in walk(start, wanted))
+
+
+def rows(table: Table, name: str, only: Collection[str] | None, first_number: int = 1) -> Walk[str]:
+    """The names of a list's parts: of `only` those services, and from the one with that item."""
+    whole = KeyRange.whole(keys.list_pk(name))
+    is_few = only is not None and len(only) <= _FEW_SERVICES
+    prefixes = sorted(map(reviews.service_prefix, only or ())) if is_few else []
+    spans = [KeyRange.starting(whole.pk, each) for each in prefixes] if is_few else [whole]
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, str]]:
+        size = _MANY if first_number > 1 or (only and not is_few) else wanted
+        streams = in_parallel(lambda span: begun(table.walk(span, start, size)), spans)
+        for key, row in chain(*(streams[::-1] if start and start.backward else streams)):
+            is_wanted = only is None or reviews.service_in(key) in only
+            if is_wanted and reviews.last_number_in(key) >= first_number:
+                yield key, row["case"]["S"]
+
+    return walk
+
+
+def either(*lists: Walk[str]) -> Walk[str]:
+    """The rows that any of the lists has, each once."""
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, str]]:
+        streams = (each(start, wanted) for each in lists)
+        merged = heapq.merge(*streams, reverse=bool(start and start.backward))
+        return (row for row, _ in groupby(merged))
+
+    return walk
+
+
+def parts(table: Table, names: Walk[str]) -> Walk[Part]:
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Part]]:
+        for chunk in chunks(names(start, wanted), wanted):
+            found = cases.read_many(table, (name for _, name in chunk))
+            yield from ((key, Part(found[name])) for key, name in chunk if found[name].exists)
+
+    return walk
+
+
+def items(some: Walk[Part]) -> Walk[Item]:
+    """An item's key is its part's, and then two digits."""
+
+    def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Item]]:
+        backward = bool(start and start.backward)
+        # A walk begins past its position, and the position's own part may have further items.
+        before = start if backward or not start else Position(start.key[:-3] or start.key)
+        for key, part in some(before, wanted // 4 + 1):
+            for item in reversed(part.items) if backward else part.items:
+                own = f"{key}{item.at:02}"
+                if start is None or (own < start.key if backward else own > start.key):
+                    yield own, item
+
+    return walk
+
+
+def find(
+    table: Table, review_id: str, service_id: str, wanted: Iterable[GrantKey]
+) -> dict[GrantKey, Item]:
+    """The items for those of the grants that the review has."""
+    name, found = reviews.Shelf.ALL.of(review_id), dict[GrantKey, Item]()
+    end = reviews.service_prefix(service_id) + keys.LAST
+    asked, reached = sorted(wanted, key=order), ""
+    for key in asked:
+        if order(key) <= reached:
+            continue
+        for _, case in cases.listed(table, name, lowest_key(service_id, key), end)(None, 1):
+            part = Part(case)
+            found = {each.grant.key: each for each in part.items} | found
+            if (reached := order(part.items[-1].grant.key)) >= order(key):
+                break
+    return {key: found[key] for key in asked if key in found}
+
+
+def present(table: Table, some: Sequence[Item], now: datetime) -> dict[Item, Present]:
+    """In one round trip. A deleted service leaves the catalogue before its grants go."""
+    wanted = {
+        item: (keys.summary(item.part.service_id), keys.grant(item.part.service_id, item.grant.key))
+        for item in some
+    }
+    holders = {item.grant.principal for item in some}
+    found = table.get_many([*chain(*wanted.values()), *map(keys.directory_entry, holders)])
+    entries, result = directory.among(found, holders), {}
+    for item, (summary, key) in wanted.items():
+        stored = grants.decode(found[key]) if summary in found and key in found else None
+        holder = entries[item.grant.principal]
+        result[item] = Present(item.standing(stored, holder, now), stored, holder)
+    return result
