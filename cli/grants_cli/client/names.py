@@ -26,6 +26,10 @@ class Names:
     def cell(self, kind: Kind, name: str) -> str:
         return name + self._after(Principal(kind, name))
 
+    def of(self, kind: Kind, name: str) -> str:
+        """The display name alone, or else the id."""
+        return self._known.get(Principal(kind, name), name)
+
     def phrase(self, principal: Principal) -> str:
         return f"{principal}{self._after(principal)}"
 
@@ -37,7 +41,7 @@ class Names:
         )
 
     def _after(self, principal: Principal) -> str:
-        name = self._known.get(principal, principal.id)
+        name = self.of(*principal)
         return "" if name == principal.id else f" ({name})"
 
 

@@ -10,16 +10,8 @@ from grants_api.response import Json, present
 from grants_core.model.instants import format_instant
 from grants_core.model.principals import DirectoryEntry, Kind
 from grants_core.model.review_items import Standing
-from grants_core.model.reviewing import Outcome, Review, Status
+from grants_core.model.reviewing import TOTALS, Outcome, Review, Status
 from grants_core.usecases.list_reviews import FIRST_MEMBERS, Seen
-
-_TOTALS = {
-    Outcome.PENDING: "pending",
-    Outcome.KEEP: "kept",
-    Outcome.REVOKE: "revoked",
-    Outcome.UNREVIEWED: "unreviewed",
-    Outcome.REVOKE_UNREVIEWED: "revokedUnreviewed",
-}
 
 
 def show_review(root: str, review: Review, is_for_administrator: bool) -> Json:
@@ -38,7 +30,7 @@ def show_review(root: str, review: Review, is_for_administrator: bool) -> Json:
     )
     links = [link("self", url), link("items", f"{url}/items")]
     if is_for_administrator:
-        totals = {_TOTALS[outcome]: count for outcome, count in review.totals.items()}
+        totals = {TOTALS[outcome]: count for outcome, count in review.totals.items()}
         shown |= present(
             allServices=state["allServices"],
             services=state["services"],

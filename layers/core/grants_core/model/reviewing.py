@@ -36,6 +36,16 @@ class Outcome(StrEnum):
     REVOKE_UNREVIEWED = "revoke-unreviewed"
 
 
+TOTALS = {
+    Outcome.PENDING: "pending",
+    Outcome.KEEP: "kept",
+    Outcome.REVOKE: "revoked",
+    Outcome.UNREVIEWED: "unreviewed",
+    Outcome.REVOKE_UNREVIEWED: "revokedUnreviewed",
+}
+"""What the API calls each one's count."""
+
+
 def review_name(review_id: str) -> str:
     """What cannot be an id gets a name that no case has."""
     return f"review:{review_id if _ID.match(review_id) else ''}"

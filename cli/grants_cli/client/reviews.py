@@ -1,0 +1,74 @@
+"""Finding a review, and sending any number of decisions to it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from grants_cli.client.http import ApiError, Client
+from grants_cli.errors import CommandError
+from grants_cli.jsontext import Json
+from grants_core.model.grants import GrantKey
+from grants_core.model.review_items import MOST_DECISIONS
+from grants_core.model.text import normalize
+
+_ABOUT_ONE_ITEM = ("own-grant", "item-not-found", "item-revoked", "grant-ended", "last-manager")
+_ABOUT_ONE_SERVICE = ("grant-required", "groups-overage", "service-not-found")
+
+
+class Choice(NamedTuple):
+    number: int
+    service_id: str
+    key: GrantKey
+    decision: str
+    reason: str | None = None
+
+
+def find(client: Client, reference: str) -> Json:
+    """By id or name. Of several with the name, a single one that is not closed is meant."""
+    reference, every = normalize(reference.strip()), list(client.items("/reviews"))
+    named = [each for each in every if each["name"] == reference]
+    found = (
+        [each for each in every if each["id"] == reference]
+        or [each for each in named if each["status"] != "closed"]
+        or named
+    )
+    if len(found) > 1:
+        ids = ", ".join(each["id"] for each in found)
+        raise CommandError(f"Several reviews are named '{reference}'. Give one's id: {ids}.")
+    if not found:
+        raise CommandError(f"You can see no review '{reference}'. grants reviews list shows them.")
+    return found[0]
+
+
+def decide(
+    client: Client, review_id: str, choices: Iterable[Choice]
+) -> Iterator[tuple[Choice, ApiError | None]]:
+    """Lazily send the choices, and yield each with its refusal. One refusal spoils no other."""
+    for _, of_service in groupby(sorted(choices), lambda each: each.service_id):
+        some = list(of_service)
+        for at in range(0, len(some), MOST_DECISIONS):
+            yield from _send(client, review_id, some[at : at + MOST_DECISIONS])
+
+
+def _send(
+    client: Client, review_id: str, batch: Sequence[Choice]
+) -> Iterator[tuple[Choice, ApiError | None]]:
+    body = {"service": batch[0].service_id, "decisions": [_entry(each) for each in batch]}
+    refusal = None
+    try:
+        client.send("POST", f"/reviews/{review_id}/decisions", body)
+    except ApiError as error:
+        if error.code not in (*_ABOUT_ONE_ITEM, *_ABOUT_ONE_SERVICE):
+            raise
+        refusal = error
+    if refusal and refusal.code in _ABOUT_ONE_ITEM and len(batch) > 1:
+        for each in batch:
+            yield from _send(client, review_id, [each])
+    else:
+        yield from ((each, refusal) for each in batch)
+
+
+def _entry(choice: Choice) -> Json:
+    grant_type, (kind, name) = choice.key
+    entry = {"type": grant_type, kind: {"id": name}, "decision": choice.decision}
+    return entry | ({"reason": choice.reason} if choice.reason else {})
