@@ -7,6 +7,7 @@ from random import Random
 import httpx
 import pytest
 
+from grants_api.telemetry import Record
 from grants_cleanup.handler import lambda_handler
 from grants_cli.client.http import Client
 from grants_core.model import chain
@@ -47,6 +48,7 @@ def grants(admin, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("httpx._transports.default.create_ssl_context", lambda **_: None)
     monkeypatch.setattr("grants_cli.commands.base.connect", connect)
     monkeypatch.setattr("grants_cli.jobs.verifying.sleep", lambda _: None)
+    monkeypatch.setattr(Record, "write", lambda *_: None)  # It shares the command's standard output.
     runner = Runner(monkeypatch, capsys, {})
     runner.caller = admin
     return runner

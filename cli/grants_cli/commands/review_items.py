@@ -85,9 +85,8 @@ def revoke(
     review_id, items = _chosen(client, review, numbers or [], waiting, service)
     if items and not yes:
         for item in items:
-            output.note(
-                f"  - {views.describe(grants.key_of(item), names)} on {views.label(item['service'])}"
-            )
+            what = views.describe(grants.key_of(item), names)
+            output.note(f"  - {what} on {views.label(item['service'])}")
         output.confirm(f"Revoke {output.counted(len(items), 'grant')}?")
     _decide(client, review_id, items, "revoke", why, as_json)
 

@@ -36,7 +36,6 @@ def show_review(root: str, review: Review, is_for_administrator: bool) -> Json:
             services=state["services"],
             totals={"population": review.population, **totals},
             progress=_progress(review),
-            hash=review.case.link.hash if review.status is Status.CLOSED else None,
         )
         links += [link("close", f"{url}/close", "POST")] if review.status is Status.OPEN else []
     return shown | {"links": links}

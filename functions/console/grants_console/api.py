@@ -46,11 +46,16 @@ def _client(url: str) -> Client:
     return client
 
 
+def client() -> Client:
+    """For the work that the console shares with the command."""
+    return _client(settings.base_url())
+
+
 def send(
     method: str, path: str, body: Json | None = None, etag: str | None = None, **query: str | None
 ) -> Reply:
     g.calls = g.get("calls", 0) + 1
-    return _client(settings.base_url()).send(method, path, body, query, etag)
+    return client().send(method, path, body, query, etag)
 
 
 def read(path: str, **query: str | None) -> Reply:

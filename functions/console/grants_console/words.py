@@ -28,6 +28,7 @@ _IN_OUR_TERMS: dict[str, str] = {
     " GET /services lists them.": "",
     " GET /requests lists them.": "",
     "GET /catalog": "The catalogue",
+    " GET /reviews lists them.": "",
     ", or in the same PATCH": "",
     "an expiresAt": "an expiry",
     "your token does not carry": "you do not have",
@@ -92,6 +93,10 @@ def day(instant: str | datetime) -> str:
 
 def is_soon(instant: str) -> bool:
     return parse_instant(instant) - datetime.now(UTC) <= SOON
+
+
+def is_past(instant: str) -> bool:
+    return parse_instant(instant) < datetime.now(UTC)
 
 
 def left(instant: str) -> str:

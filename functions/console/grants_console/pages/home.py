@@ -6,7 +6,7 @@ from flask import Blueprint, render_template
 
 from grants_cli.jsontext import Json
 from grants_console import api, sessions, words
-from grants_console.pages import catalog
+from grants_console.pages import catalog, reviews
 from grants_core.model.grants import GrantType
 from grants_core.model.instants import parse_instant
 from grants_core.model.paging import MAX_LIMIT
@@ -45,6 +45,7 @@ def show() -> str:
         renewable=catalog.entries(each["service"]["id"] for each in ending[:_SHOWN]),
         counted=len(held) if read.has_more else None,
         waiting=api.first("/requests", _SHOWN, view="waiting") if may_decide else None,
+        reviews=reviews.waiting() if may_decide else [],
         asked=list(filter(_is_recent, api.first("/requests", _SHOWN, view="mine").rows)),
     )
 

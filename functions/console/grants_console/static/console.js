@@ -30,3 +30,28 @@ finder?.form.addEventListener("keydown", (event) => {
   event.preventDefault();
   finder.form.requestSubmit();
 });
+
+for (const each of document.querySelectorAll("[data-scripted]")) each.hidden = false;
+document.querySelector("[data-print]")?.addEventListener("click", () => print());
+
+// A review's items: one key marks a grant, and moves on to the next.
+const marking = document.querySelector("[data-marking]");
+const rows = [...(marking?.querySelectorAll("[role=radiogroup]") ?? [])];
+const goTo = (row) => (row?.querySelector(":checked") ?? marking.querySelector("button")).focus();
+if (rows.length && !document.querySelector("[role=alert], [autofocus]")) {
+  rows[0].querySelector(":checked").focus({ preventScroll: true });
+}
+marking?.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches(".why")) {
+    event.preventDefault(); // It would save, and a reason is typed in passing.
+    goTo(rows[rows.indexOf(event.target.previousElementSibling) + 1]);
+  }
+  const at = rows.indexOf(event.target.closest("[role=radiogroup]"));
+  if (at < 0 || event.ctrlKey || event.metaKey || event.altKey) return;
+  const key = event.key.toLowerCase();
+  const value = { k: "keep", r: "revoke", l: "" }[key];
+  if (value !== undefined) {
+    rows[at].querySelector(`[value="${value}"]`).checked = true;
+    goTo(rows[at + 1]);
+  } else if (key === "u") goTo(rows[Math.max(at - 1, 0)]);
+});

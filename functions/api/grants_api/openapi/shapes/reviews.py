@@ -64,7 +64,6 @@ class Review(Read):
     services: int | Absent = None
     totals: ReviewTotals | Absent = None
     progress: ReviewProgress | Absent = None
-    hash: str | Absent = Field(None, description="Of the last entry of a closed review's history.")
     links: list[Link]
 
 

@@ -1,0 +1,80 @@
+"""A review's evidence, as a page to print and as CSV. A large review's comes in parts."""
+
+import time
+from collections import Counter
+from typing import NamedTuple
+
+from flask import Blueprint, abort, render_template
+from flask.typing import ResponseReturnValue
+
+from grants_cli.files import evidence
+from grants_cli.jsontext import Json
+from grants_console import api
+from grants_console.pages import reviews
+from grants_core.model.paging import MAX_LIMIT
+from grants_core.model.reviewing import TOTALS
+
+pages = Blueprint("evidence", __name__, url_prefix="/reviews")
+
+ROWS = 5_000
+
+_SECONDS = 20
+
+
+class Part(NamedTuple):
+    rows: list[Json]
+    next: int | None
+    """The number of the first item after it."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self.next is None and api.asked("from") in (None, "1")
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return (_number(self.rows[0]), _number(self.rows[-1])) if self.rows else (0, 0)
+
+
+@pages.get(f"{reviews.ONE}/evidence")
+def show(rid: str) -> str:
+    review = reviews.read(rid)
+    part, totals = _part(rid), evidence.totals(review) if "totals" in review else None
+    return render_template(
+        "review_evidence.html",
+        review=review,
+        part=part,
+        counts=Counter(each["decision"] for each in part.rows),
+        totals=totals,
+        outcomes=list(TOTALS),
+        starts=range(1, totals.total() + 1, ROWS) if totals else (),
+    )
+
+
+@pages.get(f"{reviews.ONE}/evidence.csv")
+def download(rid: str) -> ResponseReturnValue:
+    review = reviews.read(rid)
+    part = _part(rid)
+    name = f"review-{rid}" + ("" if part.is_whole else "-items-{}-to-{}".format(*part.span))
+    name += "" if review["status"] == "closed" else "-not-final"
+    return b"".join(evidence.lines(rid, part.rows, api.name_of)), {
+        "Content-Type": "text/csv; charset=utf-8",
+        "Content-Disposition": f'attachment; filename="{name}.csv"',
+    }
+
+
+def _part(rid: str) -> Part:
+    rows: list[Json] = []
+    place, end = {"from": api.asked("from")}, time.monotonic() + _SECONDS
+    while len(rows) <= ROWS:
+        if time.monotonic() > end:
+            abort(503, "The evidence took too long. Try again, or run grants reviews evidence.")
+        page = api.first(f"/reviews/{rid}/items", MAX_LIMIT, **place)
+        rows += page.rows
+        if not page.has_more:
+            break
+        place |= page.links["next"]
+    return Part(rows[:ROWS], _number(rows[ROWS]) if len(rows) > ROWS else None)
+
+
+def _number(item: Json) -> int:
+    return int(item["number"].text)

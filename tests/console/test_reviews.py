@@ -1,0 +1,92 @@
+"""Reviews, with no script."""
+
+import csv
+import io
+from datetime import UTC, datetime, timedelta
+
+from grants_console.pages import evidence, review_items
+from tests.support.api import VIEW, grant
+from tests.support.reviews import by_holder, start, totals
+
+HOSTILE = '=1+1 <img src=x onerror="alert(1)">'
+
+
+def begin(world):
+    """Its items are the owner's Manage, then View for the team, ann, bob and cy."""
+    views = [grant(VIEW, name, reason=HOSTILE) for name in ("ann", "bob", "cy")]
+    world.admin.fill(world.path, [grant(VIEW, group=world.team), *views])
+    return start(world.admin, HOSTILE, services=[world.path.rpartition("/")[2]])
+
+
+def test_an_administrator_starts_a_review_and_each_fault_is_beside_its_field(world, visit):
+    admin, due = visit("apicsadmin"), (datetime.now(UTC) + timedelta(3)).date().isoformat()
+    page = admin.fill("/reviews/new", name="Spring", dueAt="2020-01-01", services="No such thing")
+    assert {
+        each["name"]
+        for tag in ("input", "textarea")
+        for each in page.all(tag, **{"aria-invalid": "true"})
+    } == {"dueAt", "services"}
+    assert (page.status, page.value("name")) == (400, "Spring")
+    page = admin.fill("/reviews/new", name="Spring", dueAt=due, services=f" {world.name}\r\n\r\n")
+    assert "Started Spring." in page.text
+    assert [each["value"].split(":")[2] for each in page.all("input", name="item")] == ["manage"]
+    assert world.owner.get("/reviews/new").status == 403
+
+
+def test_a_manager_marks_some_and_keeps_the_rest(world, visit):
+    review = begin(world)
+    assert f"{HOSTILE}: 4 grants" in world.owner.get("/").text
+    page = world.owner.get(review)
+    assert (world.bea in page.text, page.all("img", src="x")) == (True, [])
+    assert world.owner.submit(page).status == 400
+    page = world.owner.submit(page, d3="revoke", r3="Left", r4="Unseen", rest="keep", reason="Fine")
+    assert "Kept 3 and revoked 1." in page.text
+    assert "Nothing waits for you" in page.text
+    reasons = by_holder(world.admin, review, "decisionReason", "show=decided")
+    assert reasons == {world.team: "Fine", "ann": "Left", "bob": "Fine", "cy": "Fine"}
+    assert "Waiting for your review" not in world.owner.get("/").text
+    assert "Yours, so it goes to an Administrator" in world.owner.get(review, show="pending").text
+    assert f"Decided in the review {HOSTILE}." in world.owner.get(f"{world.path}/history").text
+    activity = visit("apicsadmin").get("/admin/activity").text
+    assert f"started the review {HOSTILE}" in activity
+    assert "revoked View of ann" in activity
+
+    world.owner.fill(review, {"show": "decided"}, d4="revoke", rest="revoke")
+    assert totals(world.admin, review) == {"pending": 1, "kept": 2, "revoked": 2}
+
+
+def test_what_could_not_be_decided_is_named_and_stays_marked(world, monkeypatch):
+    review = begin(world)
+    page = world.owner.get(review)
+    world.api.delete(f"{world.path}/grants/{VIEW}/groups/{world.team}").expect(204)
+    monkeypatch.setattr(review_items, "_SECONDS", 0)
+    page = world.owner.submit(page, d2="keep", d5="revoke")
+    assert f"Item 2: You cannot keep the View of group '{world.team}'" in page.text
+    assert "2 decisions could not be made. Send the form again" in page.text
+    assert "checked" in page.all("input", name="d5", value="revoke")[0]
+
+
+def test_the_evidence_is_a_page_and_a_file_that_add_up_even_in_parts(world, visit, monkeypatch):
+    review, admin = begin(world), visit("apicsadmin")
+    stale = world.owner.get(review)
+    world.owner.fill(review, d2="keep", d3="revoke", r3=HOSTILE)
+    assert "not final" in admin.get(f"{review}/evidence").text
+    assert "Nobody has reviewed 3 grants" in admin.get(f"{review}/close").text
+    admin.fill(f"{review}/close", unreviewed="revoke")
+    assert "was closed by" in world.owner.submit(stale, d4="keep").text
+
+    page = admin.get(f"{review}/evidence")
+    assert "Kept11 Revoked11 Unreviewed, kept11 Unreviewed, revoked22 Population55" in page.text
+    assert (page.all("img", src="x"), "add up" in page.text) == ([], False)
+    assert "only the services that you manage" in world.owner.get(f"{review}/evidence").text
+
+    monkeypatch.setattr(evidence, "ROWS", 3)
+    rows, names = [], []
+    for url in [each for each in admin.get(f"{review}/evidence").links if "evidence?from=" in each]:
+        [link] = [each for each in admin.get(url).links if ".csv" in each]
+        file = admin.get(link).response
+        names.append(file.headers["content-disposition"].partition("-items-")[2])
+        rows += csv.DictReader(io.StringIO(file.content.decode("utf-8-sig")))
+    assert names == ['1-to-3.csv"', '4-to-5.csv"']
+    assert [row["revision"] for row in rows] == ["", "", "3", "4", "4"]
+    assert (rows[1]["holderName"], rows[2]["reason"]) == (world.crew, f"'{HOSTILE}")
