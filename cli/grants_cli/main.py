@@ -48,8 +48,8 @@ for group in (grants, requests, holders, audit, changes, verify, transfer, as_co
 for group in (account, doctor, sandbox):
     app.add_typer(group.app)
 app.add_typer(scim_tokens.app)
-app.add_typer(reviews.app, name="reviews", rich_help_panel="Audit")
 app.add_typer(requests.group, name="requests", rich_help_panel="Requests and reviews")
+app.add_typer(reviews.app, name="reviews", rich_help_panel="Requests and reviews")
 app.add_typer(services.app, name="services", rich_help_panel="Services and people")
 app.add_typer(directory.app, name="directory", rich_help_panel="Services and people")
 app.add_typer(clients.app, name="clients", rich_help_panel="Services and people")

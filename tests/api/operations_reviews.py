@@ -2,7 +2,7 @@
 
 from unittest.mock import patch
 
-from tests.api.operation import ANY, MANAGERS, NOBODY_ELSE, SM, Operation
+from tests.api.operation import ANY, ANYONE, MANAGERS, NOBODY_ELSE, SM, Operation
 from tests.support.api import VIEW, grant
 
 _ONE, _ID = "/reviews/{reviewId}", "c0" * 8
@@ -21,6 +21,7 @@ class Unhurried(Operation):
 
 
 OPERATIONS = {
+    "GET /inbox": Operation(ANYONE, "/inbox"),
     "POST /reviews": Unhurried(NOBODY_ELSE, "/reviews", _NEW),
     "GET /reviews": Operation([(SM, ANY)], "/reviews"),
     f"GET {_ONE}": Operation(MANAGERS, f"/reviews/{_ID}"),

@@ -40,6 +40,13 @@ def test_a_refused_item_is_named_and_spoils_no_other(grants, admin, owner, servi
     assert "\x1b" not in grants("reviews", "items", "Spring").out
     grants("reviews", "revoke", "Spring", "--waiting", "--yes")
     assert totals(admin, review) == {"pending": 2, "kept": 21, "revoked": 3}
+    grants.caller = admin
+    changes = grants("changes").out
+    assert "start review 'Spring'" in changes
+    assert (
+        f"revoke view for user 'u25', revoke view for user 'u26' in review {review[-16:]}"
+        in changes
+    )
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,9 @@ def grants(admin, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("httpx._transports.default.create_ssl_context", lambda **_: None)
     monkeypatch.setattr("grants_cli.commands.base.connect", connect)
     monkeypatch.setattr("grants_cli.jobs.verifying.sleep", lambda _: None)
-    monkeypatch.setattr(Record, "write", lambda *_: None)  # It shares the command's standard output.
+    monkeypatch.setattr(
+        Record, "write", lambda *_: None
+    )  # It shares the command's standard output.
     runner = Runner(monkeypatch, capsys, {})
     runner.caller = admin
     return runner

@@ -8,12 +8,22 @@ from grants_cli.jsontext import Json
 from grants_core.model import chain
 from grants_core.model.principals import Kind, Principal
 
+_OF_A_REVIEW = {
+    "start": "start",
+    "open": "list the grants of",
+    "decide": "in",
+    "close": "close",
+    "finish": "freeze the evidence of",
+}
+
 
 def of_any(change: Json, entry: Json, names: Names) -> str:
     if chain.service_of(entry["history"]):
         return of_service(change, entry, names)
     if chain.principal_of(entry["history"]):
         return of_directory(change, names)
+    if entry["history"].startswith("review") and change["action"] in _OF_A_REVIEW:
+        return _of_review(change, names)
     return request_views.step(change, entry, names) or _of_case(change, entry, names)
 
 
@@ -34,6 +44,17 @@ def of_directory(change: Json, names: Names) -> str:
         parts.append(names.phrase(grants.principal_of(change)))
     parts += [f"{side} '{change[side]}'" for side in ("from", "to") if side in change]
     return " ".join(filter(None, parts))
+
+
+def _of_review(change: Json, names: Names) -> str:
+    details = change["details"]
+    made = (
+        f"{'keep' if each['decision'] == 'keep' else 'revoke'} "
+        + views.describe(grants.key_of(each), names)
+        for each in details.get("decisions", {}).values()
+    )
+    which = details.get("review") or f"'{details['name']}'"
+    return f"{', '.join(made)} {_OF_A_REVIEW[change['action']]} review {which}".strip()
 
 
 def _of_case(change: Json, entry: Json, names: Names) -> str:

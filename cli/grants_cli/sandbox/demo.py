@@ -72,6 +72,10 @@ def load(pool: Pool) -> None:
     for start in range(0, len(many), MAX_BATCH):
         story.send("PATCH", "/services/102/grants", {"issue": many[start : start + MAX_BATCH]})
     _requests(story)
+    story.days_ago = 0.05
+    story.send(
+        "POST", "/reviews", {"name": "Payments audit", "dueAt": story.day(14), "services": ["101"]}
+    )
     story.days_ago = 0
     story.create("103")
 

@@ -3,15 +3,25 @@
 from collections.abc import Collection
 
 from grants_api.links import entry_url, link
-from grants_api.response import Json
+from grants_api.response import Json, present
+from grants_core.model.admission import Settings
 from grants_core.model.grants import Grant
 from grants_core.model.instants import format_instant
-from grants_core.model.principals import DirectoryEntry
+from grants_core.model.principals import DirectoryEntry, Subject
 from grants_core.model.roles import RoleNames
 
 GRANT_FIELDS = ("createdAt", "createdBy", "reason", "approval")
 ROLE_FIELDS = ("user.roles", "group.roles")
 ENTRY_FIELDS = (*ROLE_FIELDS, "user.displayName", "group.displayName")
+
+
+def show_caller(caller: Subject, settings: Settings) -> Json:
+    return present(
+        id=caller.id,
+        roles=sorted(caller.roles),
+        groups=sorted(caller.groups),
+        groupsFrom="directory" if settings.groups_from_directory else None,
+    )
 
 
 def show_entry(entry: DirectoryEntry, fields: Collection[str], role_names: RoleNames) -> Json:

@@ -103,16 +103,7 @@ def get_absent_holdings(request: Request, context: Context) -> Response:
 @router.route("GET", "/me", returns="Me")
 def get_me(_request: Request, context: Context) -> Response:
     """Show the caller as the service knows them"""
-    caller = context.actor
-    source = "directory" if context.settings.groups_from_directory else None
-    return Response(
-        present(
-            id=caller.id,
-            roles=sorted(caller.roles),
-            groups=sorted(caller.groups),
-            groupsFrom=source,
-        )
-    )
+    return Response(views.show_caller(context.actor, context.settings))
 
 
 def _show_access(access: Access) -> Json:

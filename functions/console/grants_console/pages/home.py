@@ -6,7 +6,7 @@ from flask import Blueprint, render_template
 
 from grants_cli.jsontext import Json
 from grants_console import api, sessions, words
-from grants_console.pages import catalog, reviews
+from grants_console.pages import catalog
 from grants_core.model.grants import GrantType
 from grants_core.model.instants import parse_instant
 from grants_core.model.paging import MAX_LIMIT
@@ -19,16 +19,17 @@ _LATELY = timedelta(days=7)
 
 @pages.get("/")
 def show() -> str:
-    sessions.learn(api.read("/me").body)
+    inbox = api.read("/inbox").body
+    sessions.learn(inbox["caller"])
     user = sessions.current().user
     page = read = api.page("/holdings", user=user, fields="reason")
     held = page.rows
-    if page.links:
+    if page.offset:
         read = api.first("/holdings", MAX_LIMIT, user=user)
         held = read.rows
-        if read.has_more:
-            read = api.first("/holdings", MAX_LIMIT, user=user, **read.links["next"])
-            held = held + read.rows
+    elif page.has_more:
+        read = api.first("/holdings", MAX_LIMIT, user=user, **page.links["next"])
+        held = held + read.rows
     managed = {
         each["service"]["id"]: each["service"]
         for each in held
@@ -36,7 +37,6 @@ def show() -> str:
     }
     ending = [each for each in held if "expiresAt" in each and words.is_soon(each["expiresAt"])]
     ending.sort(key=lambda each: each["expiresAt"])
-    may_decide = sessions.current().may_create
     return render_template(
         "home.html",
         page=page,
@@ -44,9 +44,8 @@ def show() -> str:
         ending=ending,
         renewable=catalog.entries(each["service"]["id"] for each in ending[:_SHOWN]),
         counted=len(held) if read.has_more else None,
-        waiting=api.first("/requests", _SHOWN, view="waiting") if may_decide else None,
-        reviews=reviews.waiting() if may_decide else [],
-        asked=list(filter(_is_recent, api.first("/requests", _SHOWN, view="mine").rows)),
+        inbox=inbox,
+        asked=list(filter(_is_recent, inbox["ownRequests"])),
     )
 
 

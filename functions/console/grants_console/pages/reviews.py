@@ -1,7 +1,6 @@
 """Reviews: listing, starting and closing them."""
 
 from datetime import UTC, datetime
-from typing import NamedTuple
 
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
@@ -9,36 +8,17 @@ from flask.typing import ResponseReturnValue
 from grants_cli.client import services
 from grants_cli.jsontext import Json
 from grants_console import api, forms, sessions, words
-from grants_core.model.paging import MAX_LIMIT
 from grants_core.model.text import clean_id
 
 pages = Blueprint("reviews", __name__, url_prefix="/reviews")
 
 ONE = "/<string(length=16):rid>"
 
-_ON_THE_HOME_PAGE = 4
-
-
-class Waiting(NamedTuple):
-    review: Json
-    items: int
-    has_more: bool
-
 
 def read(rid: str) -> Json:
     if not (rid.isascii() and rid.isalnum()):
         abort(404)
     return api.read(f"/reviews/{rid}").body
-
-
-def waiting() -> list[Waiting]:
-    """The latest reviews that have items for the user."""
-    found = []
-    for review in api.first("/reviews", _ON_THE_HOME_PAGE, unclosed="true").rows:
-        query = {"show": "waiting", "limit": str(MAX_LIMIT)}
-        page = api.send("GET", f"/reviews/{review['id']}/items", None, None, **query).body
-        found += [Waiting(review, len(page["items"]), page["hasMore"])] if page["items"] else []
-    return found
 
 
 @pages.get("")

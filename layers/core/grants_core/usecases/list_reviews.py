@@ -9,7 +9,7 @@ from typing import NamedTuple
 from grants_core.model import explain, instants, policy, reviewing, reviews
 from grants_core.model.errors import Forbidden, NotFound
 from grants_core.model.grants import GrantKey, GrantType
-from grants_core.model.paging import Page, Position, Window, by_size, paginate, where
+from grants_core.model.paging import Page, Position, Walk, Window, by_size, paginate, where
 from grants_core.model.policy import Action
 from grants_core.model.principals import DirectoryEntry, Kind, Principal
 from grants_core.model.review_items import Item, Standing
@@ -48,7 +48,7 @@ class _Reach:
     """The services whose items the caller may see. The index proposes them, the table decides."""
 
     def __init__(self, context: Context, service_id: str | None = None) -> None:
-        self._context, self._service_id = context, service_id
+        self._context, self.service_id = context, service_id
         if not policy.usable_types(context.actor, Action.GRANT):
             raise explain.refusal(context.actor, Action.GRANT)
         self.is_everything = context.actor.is_administrator
@@ -56,8 +56,8 @@ class _Reach:
     @cached_property
     def proofs(self) -> dict[str, list[GrantKey]]:
         actor = self._context.actor
-        if self._service_id is not None:
-            return {self._service_id: keys_of(actor, [GrantType.MANAGE])}
+        if self.service_id is not None:
+            return {self.service_id: keys_of(actor, [GrantType.MANAGE])}
         return requests.maybe_managed(self._context.table, actor.principals)
 
     def managed(self, service_ids: Collection[str]) -> set[str]:
@@ -107,9 +107,25 @@ def list_items(
     first_number: int = 1,
 ) -> Page[Seen]:
     """In the order of their numbers, which is by service and then as grants are listed."""
-    table, reach = context.table, _Reach(context, service_id)
-    review = reach.read(review_id)
-    only = None if reach.is_everything and service_id is None else reach.proofs
+    reach = _Reach(context, service_id)
+    return paginate(_items(context, reach, reach.read(review_id), show, first_number), window)
+
+
+def waiting(context: Context, most: int, window: Window) -> Iterator[tuple[Review, Page[Seen]]]:
+    """The latest reviews that have items for the caller, each with a page of those."""
+    reach, unclosed = _Reach(context), stored.newest_first(context.table, only_unclosed=True)
+    pages = (
+        (review, paginate(_items(context, reach, review, Show.WAITING, 1), window))
+        for _, review in unclosed(None, most)
+    )
+    return islice((each for each in pages if each[1].items), most)
+
+
+def _items(
+    context: Context, reach: _Reach, review: Review, show: Show | None, first_number: int
+) -> Walk[Seen]:
+    table = context.table
+    only = None if reach.is_everything and reach.service_id is None else reach.proofs
     shelf = Shelf.PENDING if show in (Show.WAITING, Show.PENDING) else Shelf.ALL
     names = stored.rows(table, shelf.of(review.id), only, first_number)
     if show is Show.WAITING and not review.takes_decisions:
@@ -141,7 +157,7 @@ def list_items(
                 if is_theirs and (show is not Show.WAITING or seen.may_decide):
                     yield key, seen
 
-    return paginate(walk, window)
+    return walk
 
 
 def _seen(context: Context, review: Review, item: Item, present: Present | None) -> Seen:

@@ -1,0 +1,21 @@
+"""What waits for the caller."""
+
+from pydantic import Field
+
+from grants_api.openapi.responses import Me, Read, Shape
+from grants_api.openapi.shapes.requests import AccessRequest
+from grants_api.openapi.shapes.reviews import Review
+
+
+class WaitingReview(Shape):
+    review: Review
+    count: int = Field(description="Of the items that wait for the caller, up to 100.")
+    has_more: bool
+
+
+class Inbox(Read):
+    caller: Me
+    own_requests: list[AccessRequest]
+    to_decide: list[AccessRequest]
+    has_more_to_decide: bool
+    to_review: list[WaitingReview]

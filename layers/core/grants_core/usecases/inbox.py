@@ -1,0 +1,29 @@
+"""What waits for the caller."""
+
+from typing import NamedTuple
+
+from grants_core.model import policy
+from grants_core.model.paging import Page, Window
+from grants_core.model.policy import Action
+from grants_core.model.reviewing import Review
+from grants_core.usecases import list_reviews
+from grants_core.usecases.context import Context
+from grants_core.usecases.list_requests import Seen, View, list_requests
+
+_LATEST = Window(limit=6)
+_COUNTED = Window(limit=100)
+
+
+class Inbox(NamedTuple):
+    own: list[Seen]
+    to_decide: Page[Seen] = Page([], None, None, None)
+    to_review: tuple[tuple[Review, Page[list_reviews.Seen]], ...] = ()
+
+
+def read_inbox(context: Context) -> Inbox:
+    """Only the latest of each kind, so that it stays quick."""
+    own = list_requests(context, _LATEST, View.MINE).items
+    if not policy.usable_types(context.actor, Action.GRANT):
+        return Inbox(own)
+    waiting = list_reviews.waiting(context, _LATEST.limit, _COUNTED)
+    return Inbox(own, list_requests(context, _LATEST, View.WAITING), tuple(waiting))
