@@ -1221,6 +1221,8 @@ Resources:
           - service-grants.request.created
           - service-grants.request.denied
           - service-grants.request.lapsed
+          - service-grants.review.due-soon
+          - service-grants.review.opened
         detail: {backfill: [false]}
       Targets: [{Id: queue, Arn: !GetAtt MailQueue.Arn}]
 

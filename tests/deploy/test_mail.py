@@ -1,10 +1,14 @@
 """The deployed mailer: from a request, through the stream, the bus and the queue, to SES."""
 
+from datetime import timedelta
+
 import pytest
 
+from grants_core.model import instants
 from grants_feed.mail.occasions import WRITERS
 from tests.deploy.processed import EXTERNAL, MAIL, process, statements, variables
-from tests.support.mail import ask, open_up, person
+from tests.support.api import MANAGE, VIEW, grant
+from tests.support.mail import ask, open_up, person, start_review
 from tests.support.sandbox import eventually
 
 
@@ -27,6 +31,25 @@ def test_a_request_and_its_approval_are_mailed_with_a_link_to_the_console(stack)
     assert link in asked.split()
     assert link in approved.split()
     asker.get(service).expect(200)
+
+
+def test_a_reviewer_and_a_holder_are_mailed_after_a_sweep(stack):
+    admin = stack.signed_in("sweep-admin", "Administrator")
+    person(admin, "sweep-reviewer", "ServiceManager", groups=["sweepers"])
+    person(admin, "sweep-holder", "APIManager")
+    service = admin.create_service("Swept")
+    terms = {"createdAt": "2020-01-01T00:00:00Z", "expiresAt": str(instants.now() + timedelta(1))}
+    admin.fill(service, [grant(MANAGE, group="sweepers"), grant(VIEW, "sweep-holder", **terms)])
+    review = start_review(admin, services=[service.rpartition("/")[2]])
+
+    with stack.polling("FeedStream"), stack.polling("MailSource"):
+        (to_reviewer,) = eventually(lambda: stack.mail_to("sweep-reviewer"))
+        (to_holder,) = eventually(
+            lambda: stack.invoke("FeedFunction") and stack.mail_to("sweep-holder")
+        )
+
+    assert stack.outputs["ConsoleUrl"] + review in to_reviewer.split()
+    assert stack.outputs["ConsoleUrl"] + service in to_holder.split()
 
 
 def test_there_is_no_mailer_without_a_sender():

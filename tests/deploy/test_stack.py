@@ -1,11 +1,20 @@
 """The deployed stack, through the gateway's JWT authorizer."""
 
+from datetime import timedelta
+
 import httpx
 
 from grants_api.request import BASE_PATH
+from grants_core.deadline import Deadline
+from grants_core.model import instants, reviewing
+from grants_core.model.cases import Case
 from grants_core.model.principals import ROLE_NAMES
+from grants_core.store import cases
+from grants_core.store.table import Table
 from tests.deploy.stack import Caller
+from tests.support import reviews
 from tests.support.api import MANAGE, VIEW
+from tests.support.mail import ask, open_up
 
 
 def test_a_manager_signs_in_and_creates_issues_lists_and_revokes(stack):
@@ -91,3 +100,47 @@ def test_the_pool_has_a_group_for_each_role_and_no_self_sign_up(stack):
     assert {group["GroupName"] for group in stack.pool("list_groups")["Groups"]} >= ROLE_NAMES
     pool = stack.pool("describe_user_pool")["UserPool"]
     assert pool["AdminCreateUserConfig"]["AllowAdminCreateUserOnly"] is True
+
+
+def test_access_is_asked_for_approved_and_reviewed(stack):
+    admin = stack.signed_in("rhea", "Administrator")
+    manager, asker = stack.signed_in("max", "ServiceManager"), stack.signed_in("abe", "APIManager")
+    service = manager.create_service("Reviewed")
+    open_up(manager, service)
+    assert "Reviewed" in [each["name"] for each in asker.all("/catalog")]
+    request = ask(asker, service)
+    assert [each["status"] for each in manager.all("/requests")] == ["pending"]
+    manager.post(f"{request}/approve", {}).expect(204)
+    asker.get(service).expect(200)
+
+    review = reviews.start(admin, services=[service.rpartition("/")[2]])
+    assert reviews.waiting(manager, review) == ["abe"]
+    reviews.decide(manager, review, service, "revoke", VIEW, "abe").expect(204)
+    asker.get(service).expect(403)
+    admin.post(f"{review}/close", {}).expect(204)
+    assert reviews.totals(admin, review) == {"revoked": 1, "unreviewed": 1}
+
+
+def test_the_clean_up_lapses_a_request_and_opens_and_closes_a_review(stack):
+    admin, asker = stack.signed_in("cleo", "Administrator"), stack.signed_in("al", "APIManager")
+    gone, service = admin.create_service("Short-lived"), admin.create_service("Long-lived")
+    open_up(admin, gone)
+    ask(asker, gone)
+    admin.delete(gone).expect(204)
+    admin.issue(service, VIEW, "al").expect(204)
+    table = Table(stack.client("dynamodb"), stack.outputs["TableName"], Deadline(120))
+    case, now = Case("review:" + "0" * 16), instants.now()
+
+    def leave_to_the_clean_up(step):
+        """As a request does that runs out of time."""
+        assert cases.write(table, [step], instants.now(), "cleo", "test")
+        stack.invoke("CleanupFunction")
+        return reviewing.Review(cases.read(table, case.name))
+
+    scope = [service.rpartition("/")[2]]
+    due = now + timedelta(days=9)
+    opened = leave_to_the_clean_up(reviewing.started(case, "Left", due, "cleo", now, scope))
+    assert (opened.status, opened.population) == ("open", 2)
+    assert [each["status"] for each in asker.all("/requests")] == ["lapsed"]
+    assert leave_to_the_clean_up(opened.closed("cleo", now, True)).status == "closed"
+    asker.get(service).expect(403)

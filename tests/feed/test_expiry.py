@@ -157,5 +157,5 @@ def test_a_sweep_with_nothing_due_reads_no_service(feed, admin, service, wait, w
     wire.reset()
     feed.swept()
     assert sorted(call.operation for call in wire.calls) == [
-        *("BatchWriteItem", "GetItem", "GetItem", "Query")
+        *("BatchWriteItem", "GetItem", "GetItem", "Query", "Query")
     ]

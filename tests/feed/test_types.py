@@ -7,14 +7,15 @@ from pathlib import Path
 from grants_cleanup.handler import lambda_handler as clean_up
 from grants_core.model import instants
 from grants_core.store import keys
-from grants_feed.events import PREFIX
+from grants_feed.events import _OF_A_SERVICE, _OF_A_STEP, PREFIX
 from tests.support.api import REFERENCE, grant
 from tests.support.cloud import Stream
-from tests.support.mail import ask, open_up, person, readers
+from tests.support.mail import ask, open_up, person, readers, start_review
 from tests.support.moving import DUMP
 from tests.support.moving import move_on as move_on
 from tests.support.proving import Intruder
 from tests.support.proving import grants as grants
+from tests.support.reviews import decide
 
 PAGE = Path(__file__).parents[2] / "docs/events.md"
 
@@ -56,6 +57,29 @@ def test_each_step_of_a_request_is_an_event(feed, admin, owner, service, wait):
     assert types(feed.streamed()) == ["request-policy.changed"]
 
 
+def test_each_step_of_a_review_is_an_event(feed, admin, owner, service):
+    admin.fill(service, [grant(REFERENCE, name) for name in ("ann", "bob", "cyd")])
+    feed.streamed()
+    review = start_review(admin)
+    assert types(feed.streamed()) == ["review.opened", "review.started"]
+
+    decide(owner, review, service, "keep", REFERENCE, "ann").expect(204)
+    (kept,) = feed.streamed()
+    assert (types([kept]), kept["data"]["service"]) == (["review.items-decided"], {"id": "100"})
+    assert f"/reviews/{kept['data']['changes'][0]['details']['review']}" == review
+    decide(owner, review, service, "revoke", REFERENCE, "bob").expect(204)
+    assert types(feed.streamed()) == ["grants.changed", "review.items-decided"]
+
+    admin.post(f"{review}/close", {}).expect(204)
+    assert types(feed.streamed()) == ["review.closed", "review.finished"]
+
+
+def test_the_documented_types_are_those_that_there_are():
+    others = ["service.changed", "grants.changed", "user.changed", "group.changed"]
+    others += ["history.repaired", "grant.expiring", "grant.expired", "review.due-soon"]
+    assert documented() == {*_OF_A_STEP.values(), *_OF_A_SERVICE.values(), *others}
+
+
 def test_a_repair_is_an_event(feed, admin, owner, service, table):
     open_up(owner, service)
     intruder = Intruder(table)
@@ -77,8 +101,10 @@ def test_an_import_mails_nothing_of_the_past_and_still_warns_of_what_is_to_come(
     open_up(owner, service)
     ask(bob, service)
     admin.fill(service, [grant(REFERENCE, "bob", expiresAt=str(instants.now() + timedelta(1)))])
+    admin.fill(service, [grant(REFERENCE, group="eng")])
     wait(days=6)
     owner.post(f"{ask(ann, service)}/approve", {}).expect(204)
+    start_review(admin, days=100)
     grants("export", "--history", "--output", DUMP)
     wait(days=2)  # Bob's request has lapsed meanwhile, and nothing has recorded that.
     mail.feed.stream = Stream(emulator, move_on())
@@ -95,3 +121,5 @@ def test_an_import_mails_nothing_of_the_past_and_still_warns_of_what_is_to_come(
     assert mail.of(events) == []
     wait(days=22)
     assert readers(mail.new()) == ["ann"]
+    wait(days=70)
+    assert readers(mail.new()) == ["owner"]

@@ -1,5 +1,9 @@
 """People with addresses, and what they are sent."""
 
+from datetime import timedelta
+
+from grants_core.model import instants
+from tests.support import reviews
 from tests.support.api import VIEW
 
 CONSOLE = "https://grants.example/console"
@@ -29,3 +33,7 @@ def readers(messages):
 
 def text(message):
     return message.get_content().replace("\r\n", "\n")
+
+
+def start_review(admin, days=30, **more):
+    return reviews.start(admin, "Q1", dueAt=(instants.now() + timedelta(days)).isoformat(), **more)

@@ -90,6 +90,7 @@ class LocalFeed:
     def _sweep(self) -> None:
         reminders.look_for_more(self._feed())
         reminders.send_due(self._feed())
+        reminders.send_due_reviews(self._feed())
 
     def _post(self) -> None:
         self._mail.deliver(self._feed().table)

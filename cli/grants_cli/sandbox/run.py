@@ -25,6 +25,8 @@ from grants_core.store import schema, table
 TABLE = "service-grants"
 
 _CLEANUP_EVERY_SECONDS = 10
+_CLEANUP_BREATH_SECONDS = 0.5
+"""Between runs while work is left, so that requests get a turn even with one worker."""
 _FIRST_CLEANUP_SECONDS = 5
 """How long the start waits for an older folder's migration. A long one goes on after that."""
 
@@ -62,28 +64,33 @@ def run(port: int, data: Path, workers: int, with_demo: bool, groups_from: str =
         emulator.keep()
         is_whole = True
         threading.Thread(target=_stop_with, args=(emulator, stop), daemon=True).start()
-        first_cleanup = threading.Thread(target=_clean_up, args=(pool,))
-        first_cleanup.start()
-        stack.callback(first_cleanup.join)
+        cleaned_once = threading.Event()
+        cleaning = threading.Thread(target=_keep_clean, args=(pool, stop, cleaned_once))
+        cleaning.start()
+        stack.callback(cleaning.join)
+        stack.callback(stop.set)
         mail = LocalMail(folder, url + console.PATH, groups_from)
         stack.callback(feed.LocalFeed(folder, emulator, TABLE, mail).close)
 
         pages = console.Console(url, emulator.endpoint, folder.function_log)
         stack.callback(pages.close)
         _serve(Gateway(provider.issuer, pool, provider=provider, pages=pages), listener, stack)
-        first_cleanup.join(_FIRST_CLEANUP_SECONDS)
+        cleaned_once.wait(_FIRST_CLEANUP_SECONDS)
         print(_greeting(url, folder, with_demo), flush=True)
         folder.announce(url, emulator.endpoint, TABLE)
-        while not stop.wait(_CLEANUP_EVERY_SECONDS):
-            if not first_cleanup.is_alive():
-                _clean_up(pool)
+        stop.wait()
         if not emulator.is_running:
             raise emulator.failure("has stopped")
 
 
-def _clean_up(pool: Pool) -> None:
-    with suppress(WorkerFailed):  # Its traceback is in the log, and the next run goes on.
-        pool.invoke(worker.CLEANUP, {})
+def _keep_clean(pool: Pool, stop: threading.Event, has_run: threading.Event) -> None:
+    pause = 0.0
+    while not stop.wait(pause):
+        pause = _CLEANUP_EVERY_SECONDS
+        with suppress(WorkerFailed):  # Its traceback is in the log, and the next run goes on.
+            if pool.invoke(worker.CLEANUP, {}).get("unfinished"):
+                pause = _CLEANUP_BREATH_SECONDS
+        has_run.set()
 
 
 def _stop_with(emulator: Emulator, stop: threading.Event) -> None:

@@ -32,6 +32,11 @@ _OF_A_STEP = {
     ("request", "deny"): "request.denied",
     ("request", "withdraw"): "request.withdrawn",
     ("request", "lapse"): "request.lapsed",
+    ("review", "start"): "review.started",
+    ("review", "open"): "review.opened",
+    ("review-part", "decide"): "review.items-decided",
+    ("review", "close"): "review.closed",
+    ("review", "finish"): "review.finished",
 }
 _ALWAYS_KEPT = ("id", "history", "revision", "at", "by", "requestId", "hash", "actions")
 _ABOUT = ("service", "user", "group")

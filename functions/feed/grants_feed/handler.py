@@ -50,6 +50,7 @@ def _sweep(feed: Feed, has_stream: bool) -> dict[str, Any]:
         "followed": lambda: replay.follow(feed, has_stream),
         "surveyed": lambda: reminders.look_for_more(feed),
         "reminders": lambda: reminders.send_due(feed),
+        "reviews": lambda: reminders.send_due_reviews(feed),
         "redriven": lambda: replay.redrive(feed),
     }
     results, errors = {}, []

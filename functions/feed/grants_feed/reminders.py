@@ -1,12 +1,15 @@
-"""Events for what no write marks: a grant that is about to end, or has ended."""
+"""Events for what no write marks: the end of a grant, and a review that is nearly due."""
+
+from datetime import datetime
 
 from grants_core import shown
 from grants_core.model import chain, instants
 from grants_core.model.errors import Unavailable
-from grants_core.model.reminders import Reminder
-from grants_core.store import told
+from grants_core.model.reminders import Reminder, warning_at
+from grants_core.model.reviewing import Review, Status
+from grants_core.store import imports, told
 from grants_core.store.table import Table
-from grants_core.usecases import expiry
+from grants_core.usecases import expiry, reviewers
 from grants_feed import events
 from grants_feed.events import Event
 from grants_feed.feed import Feed
@@ -18,6 +21,20 @@ def send_due(feed: Feed) -> int:
     for due in expiry.due(feed.table):
         sent += _send_once(feed, [_event(feed.table, each, name) for each, name in due])
     return sent
+
+
+def send_due_reviews(feed: Feed) -> int:
+    """Returns how many events it sent."""
+    table, now = feed.table, instants.now()
+    due = [review for review in reviewers.unclosed(table) if is_nearly_due(review, now)]
+    if not due or imports.is_open(table):  # An import brings a review before its items.
+        return 0
+    return _send_once(feed, [_of_review(table, review) for review in due])
+
+
+def is_nearly_due(review: Review, now: datetime) -> bool:
+    is_time = warning_at(review.started_at, review.due_at) <= now < review.due_at
+    return is_time and review.status is Status.OPEN
 
 
 def look_for_more(feed: Feed) -> None:
@@ -53,3 +70,14 @@ def _event(table: Table, reminder: Reminder, service_name: str) -> Event:
     return events.build(
         f"grant.{reminder.stage}", reminder.id, subject, reminder.at, data, table.name
     )
+
+
+def _of_review(table: Table, review: Review) -> Event:
+    name, at = review.case.name, warning_at(review.started_at, review.due_at)
+    data = {
+        "review": {"id": review.id, "name": review.name},
+        "dueAt": instants.format_instant(review.due_at),
+        "population": review.population,
+        "pending": review.totals[review.undecided],
+    }
+    return events.build("review.due-soon", f"{name}:due-soon", name, at, data, table.name)

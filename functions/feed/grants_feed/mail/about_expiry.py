@@ -39,7 +39,7 @@ def to_holders(
     if grant.type in asking.Policy.of(cases.read(table, asking.policy_name(service_id))).types:
         invitation = "To keep the access with no gap, ask for it before then"
         page = f"/catalog/{service_id}?type={grant.type}"
-        command = ["ask", service_id, grant.type, "--reason", "WHY"]
+        command = ["ask", service_id, grant.type.name.lower(), "--reason", "WHY"]
     else:
         paragraphs += ["If it is still needed, one of the service's managers can extend it."]
         invitation, page = "See the service", f"/services/{service_id}"

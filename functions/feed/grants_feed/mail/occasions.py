@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from grants_core.model.admission import Settings
 from grants_core.store.table import Table
 from grants_feed.events import PREFIX, Event
-from grants_feed.mail import about_expiry, about_requests
+from grants_feed.mail import about_expiry, about_requests, about_reviews
 from grants_feed.mail.letters import Letter
 from grants_feed.mail.post import Post
 
@@ -22,6 +22,8 @@ WRITERS: dict[str, _Writer] = {
     PREFIX + "request.approved": about_requests.to_requester,
     PREFIX + "request.denied": about_requests.to_requester,
     PREFIX + "request.lapsed": about_requests.to_requester,
+    PREFIX + "review.opened": about_reviews.to_reviewers,
+    PREFIX + "review.due-soon": about_reviews.to_reviewers,
 }
 
 

@@ -8,7 +8,11 @@ from grants_core.model import chain
 from grants_core.model.grants import Grant
 
 NOTICE = timedelta(days=7)
-"""At most. A short grant's warning comes when a quarter of its time is left."""
+
+
+def warning_at(start: datetime, end: datetime) -> datetime:
+    """For a short grant or review, that is when a quarter of its time is left."""
+    return end - min(NOTICE, abs(end - start) / 4)
 
 
 class Stage(StrEnum):
@@ -31,9 +35,7 @@ class Reminder(NamedTuple):
     @property
     def at(self) -> datetime:
         end = self.grant.end
-        if self.stage is Stage.EXPIRED:
-            return end
-        return end - min(NOTICE, abs(end - self.grant.created_at) / 4)
+        return end if self.stage is Stage.EXPIRED else warning_at(self.grant.created_at, end)
 
     def is_overtaken(self, now: datetime) -> bool:
         return self.stage is Stage.EXPIRING and not self.grant.in_force(now)

@@ -1,0 +1,29 @@
+"""Letters to those for whom a review's items wait."""
+
+from grants_core.model import instants
+from grants_core.model.admission import Settings
+from grants_core.model.reviewing import Review, Status
+from grants_core.store.table import Table
+from grants_core.usecases import reviewers
+from grants_feed.events import Event
+from grants_feed.mail.letters import Letter, counted, moment
+from grants_feed.mail.subjects import case_of, is_news
+from grants_feed.reminders import is_nearly_due
+
+
+def to_reviewers(table: Table, settings: Settings, event: Event) -> tuple[str, list[Letter]] | None:
+    """Once at the start, and once as a reminder. Two late events are only the reminder."""
+    review, now = Review(case_of(table, event)), instants.now()
+    is_reminder = is_nearly_due(review, now)
+    is_open = review.status is Status.OPEN and now < review.due_at
+    if not (is_reminder or (is_open and is_news(table, review.case, review.started_at))):
+        return None
+
+    due, letters = moment(review.due_at), []
+    for reviewer, count in reviewers.waiting(table, settings, review):
+        grants = counted(count, "grant")
+        subject = f"{'Reminder: ' * is_reminder}{grants} to review by {due}"
+        text = f'The access review "{review.name}" is due on {due}. You have {grants} to decide.'
+        ways = f"/reviews/{review.id}", ["reviews", "items", review.id]
+        letters.append(Letter(reviewer, subject, [text], "Keep or revoke", *ways))
+    return f"{review.case.name}:{'reminder' if is_reminder else 'start'}", letters
