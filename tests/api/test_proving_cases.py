@@ -5,7 +5,8 @@ import pytest
 from grants_core import deadline
 from grants_core.model import requests
 from grants_core.store import cases, keys, places
-from tests.support.api import MANAGE, VIEW
+from tests.support import reviews
+from tests.support.api import MANAGE, VIEW, grant
 from tests.support.asking import HOUR, clock, desk
 from tests.support.moving import DUMP, move_on
 from tests.support.proving import Intruder, finish_upgrading, found, grants, halves
@@ -53,6 +54,61 @@ def test_requests_give_the_same_answers_after_a_move_and_go_on(desk, clock, gran
     finish_upgrading()
     assert admin.all("/requests?view=managed&status=pending") == []
     grants("verify", "--against", "old.json")
+
+
+def test_reviews_give_the_same_answers_after_a_move_and_go_on(desk, clock, grants, move_on):
+    admin, owner, service = desk.admin, desk.owner, desk.service
+    admin.fill(service, [grant(VIEW, f"user-{number}") for number in range(3)])
+    closed = reviews.start(admin)
+    reviews.decide(owner, closed, service, "revoke", VIEW, "user-0", reason="Left").expect(204)
+    grants("verify", "--save", "old.json")
+    admin.post(f"{closed}/close", {}).expect(204)
+    clock.shift(60)
+    going = reviews.start(admin, "Autumn")
+    reviews.decide(owner, going, service, "keep", VIEW, "user-1").expect(204)
+    desk.asked()
+
+    def answers():
+        lists = ["/reviews", "/reviews?unclosed=true", f"{going}/items?show=waiting"]
+        lists += [f"{closed}/items", f"{going}/items", f"{service}/history"]
+        return [
+            ([caller.all(url) for url in lists], caller.get("/inbox").expect(200).json)
+            for caller in (admin, owner, desk.deputy)
+        ]
+
+    before = answers()
+    grants("export", "--history", "-o", DUMP)
+    move_on()
+    grants("import", DUMP)
+    assert answers() == before
+    assert reviews.totals(admin, closed) == {"revoked": 1, "unreviewed": 4}
+    assert reviews.waiting(owner, going) == ["deputy", "user-2"]
+    reviews.decide(owner, going, service, "revoke", VIEW, "user-2").expect(204)
+    admin.post(f"{going}/close", {}).expect(204)
+    assert reviews.totals(admin, going) == {"kept": 1, "revoked": 1, "unreviewed": 2}
+    finish_upgrading()
+    grants("verify", "--against", "old.json")
+
+
+def test_half_a_decision_is_repaired(desk, clock, grants, emulator, table_name):
+    admin, service = desk.admin, desk.service
+    admin.issue(service, VIEW, "bob").expect(204)
+    review = reviews.start(admin)
+    finish_upgrading()
+    state = Snapshot(emulator, table_name)
+    reviews.decide(desk.owner, review, service, "revoke", VIEW, "bob").expect(204)
+    clock.shift(10)
+    names = [part["history"] for part in admin.all("/histories")]
+
+    ways = halves(state.items, state.read())
+    for state.items in ways:
+        state.restore()
+        grants("repair", *(name for name in names if name.startswith(("review", "service"))))
+        reviews.decide(desk.owner, review, service, "keep", MANAGE, "deputy").expect(204)
+        admin.post(f"{review}/close", {}).expect(204)
+        grants("verify")
+        decisions = reviews.by_holder(admin, review, "decision")
+        assert (decisions["deputy"], admin.get(review).json["status"]) == ("keep", "closed")
 
 
 @pytest.mark.parametrize("change", ["open", "ask", "approve"])
