@@ -1,5 +1,6 @@
 """`grants verify` names what was changed behind the API's back, and nothing else."""
 
+import json
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from itertools import count
@@ -8,7 +9,7 @@ import pytest
 
 from grants_cleanup.handler import lambda_handler as clean_up
 from grants_cli.jobs.reading_bar import Reached
-from grants_core.model import instants
+from grants_core.model import chain, instants
 from grants_core.model.cases import Step
 from grants_core.store import cases, cleanup, contents, keys
 from grants_core.store.attributes import item
@@ -213,7 +214,9 @@ def test_a_checkpoint_reads_however_it_was_saved_and_is_refused_if_damaged(
     grants, intruder, tmp_path
 ):
     grants("verify", "--save", path := tmp_path / "then.json")
-    text = path.read_text()
+    document = json.loads(text := path.read_text())
+    ends = {name: link.split(":") for name, link in document["histories"].items()}
+    assert document["digest"] == chain.digest({k: [int(v[0]), v[1]] for k, v in ends.items()})
     path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     grants("verify", "--against", path)
     for damaged, cause in (

@@ -1,7 +1,9 @@
 """A checkpoint: where each history's chain ended, in a file to keep somewhere else."""
 
+import hashlib
+import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from grants_cli import jsontext, words
 from grants_cli.faults import Findings
 from grants_cli.files import saving, versions
 from grants_cli.files.source import Source
+from grants_cli.jsontext import Json
 from grants_core.model import chain
 from grants_core.model.chain import Link
 from grants_core.model.instants import format_instant
@@ -22,19 +25,42 @@ _LINK = re.compile(r"([1-9][0-9]{0,14}):([0-9a-f]{64})")
 
 def write(path: Path, links: Mapping[str, Link], at: datetime) -> int:
     """Returns how many histories it holds."""
-    kept = {name: link for name, link in sorted(links.items()) if link.revision}
-    document = {
+    names = sorted(name for name, link in links.items() if link.revision)
+    opening = {
         "format": FORMAT,
         "formatVersion": VERSION,
         "savedAt": format_instant(at),
-        "digest": _digest(kept),
-        "histories": {name: f"{link.revision}:{link.hash}" for name, link in kept.items()},
+        "digest": _digest(names, links),
     }
-    saving.save(path, f"{jsontext.indented(document)}\n".encode())
-    return len(kept)
+
+    def pieces() -> Iterator[str]:
+        yield jsontext.indented(opening).removesuffix("\n}") + ',\n  "histories": {'
+        for number, name in enumerate(names):
+            revision, hashed = links[name]
+            yield f'{"," if number else ""}\n    {json.dumps(name)}: "{revision}:{hashed}"'
+        yield "\n  }\n}\n"
+
+    saving.save(path, map(str.encode, pieces()))
+    return len(names)
 
 
 def read(path: Path) -> dict[str, Link]:
+    source, document = Source(path, Findings()), _document(path)
+    links, stated = {}, document["histories"]
+    while stated:  # So that only one copy is in memory.
+        name, text = stated.popitem()
+        try:
+            if not (found := _LINK.fullmatch(str(text).strip().lower())):
+                raise ValueError("must have a revision, a colon and a hash of 64 digits")
+            links[history_name(name.strip())] = Link(int(found[1]), found[2])
+        except ValueError as error:
+            source.refuse(f"is damaged: the history '{name}' {error}.")
+    if str(document.get("digest")).strip().lower() != _digest(sorted(links), links):
+        source.refuse("is damaged: its histories do not give its digest. Use another copy.")
+    return links
+
+
+def _document(path: Path) -> Json:
     with Findings() as findings:
         source = Source(path, findings)
         document = source.json
@@ -45,20 +71,16 @@ def read(path: Path) -> dict[str, Link]:
     versions.check(source, document.get("formatVersion"), VERSION)
     if not isinstance(document.get("histories"), dict):
         source.refuse("is not a whole checkpoint: it has no object 'histories'.")
-
-    links = {}
-    for name, text in document["histories"].items():
-        try:
-            if not (found := _LINK.fullmatch(str(text).strip().lower())):
-                raise ValueError("must have a revision, a colon and a hash of 64 digits")
-            links[history_name(name.strip())] = Link(int(found[1]), found[2])
-        except ValueError as error:
-            source.refuse(f"is damaged: the history '{name}' {error}.")
-    if str(document.get("digest")).strip().lower() != _digest(links):
-        source.refuse("is damaged: its histories do not give its digest. Use another copy.")
-    return links
+    return document
 
 
-def _digest(links: Mapping[str, Link]) -> str:
-    """Against accidents: a line that was lost would otherwise leave a history unchecked."""
-    return chain.digest({name: list(link) for name, link in links.items()})
+def _digest(in_order: Iterable[str], links: Mapping[str, Link]) -> str:
+    """Against accidents: a line that was lost would otherwise leave a history unchecked.
+
+    It is `chain.digest` of {name: [revision, hash]}, a member at a time.
+    """
+    digest = hashlib.sha256(b"{")
+    for number, name in enumerate(in_order):
+        digest.update(b"," * bool(number) + chain.canonical({name: list(links[name])})[1:-1])
+    digest.update(b"}")
+    return digest.hexdigest()
