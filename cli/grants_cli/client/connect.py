@@ -21,7 +21,7 @@ _SANDBOX_AUDIENCE = "service-grants-sandbox"
 _SANDBOX_ADMINISTRATOR = "apicsadmin"
 
 
-def connect(url: str | None, data: Path | None) -> Client:
+def connect(url: str | None = None, data: Path | None = None) -> Client:
     """A `data` folder that was named chooses its sandbox over a login."""
     token = _given_token()
     is_for_sandbox = bool(token and _is_sandbox_token(token))

@@ -135,7 +135,7 @@ def export(
         typer.Option("--keep-approved", help="YAML that leaves approved grants out, and alone."),
     ] = False,
 ) -> None:
-    """Write an access review (csv), a whole dump (json) or grants as code (yaml)."""
+    """Write the grants in force (csv), a whole dump (json) or grants as code (yaml)."""
     path = None if str(path) == "-" else path
     if as_json and chosen not in (None, Format.JSON):
         raise UsageError(f"--json and --format {chosen} ask for different things. Keep one.")
