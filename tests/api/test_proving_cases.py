@@ -109,6 +109,7 @@ def test_half_a_decision_is_repaired(desk, clock, grants, emulator, table_name):
         grants("verify")
         decisions = reviews.by_holder(admin, review, "decision")
         assert (decisions["deputy"], admin.get(review).json["status"]) == ("keep", "closed")
+        assert reviews.totals(admin, review)["kept"] == 1
 
 
 @pytest.mark.parametrize("change", ["open", "ask", "approve"])

@@ -1,8 +1,10 @@
 """A review's population and decisions, under interruptions and other writers."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
@@ -249,3 +251,27 @@ def test_a_change_that_is_half_visible_is_counted_whole(
     reveal()
     assert population(admin, *reviews) == in_force(admin)
     gradual.close()
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_a_review_is_opened_although_an_earlier_job_of_the_clean_up_fails_or_never_ends(
+    admin, service, monkeypatch
+):
+    def endless(table):
+        skipped.append(table.deadline.remaining + 0.001)
+        raise Unavailable("unavailable", "Out of time")
+
+    skipped = []
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + sum(skipped), sleep=time.sleep)
+    monkeypatch.setattr(deadline, "time", clock)
+
+    review = start(admin)
+    monkeypatch.setattr("grants_core.usecases.request_upkeep.run", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        clean_up({}, None)
+    assert admin.get(review).json["status"] == "open"
+
+    monkeypatch.setattr("grants_core.usecases.request_upkeep.run", endless)
+    admin.post(f"{review}/close", {}).expect(204)
+    assert clean_up({}, None)["unfinished"]
+    assert admin.get(review).json["status"] == "closed"

@@ -149,9 +149,19 @@ class Review:
         patch = {"closedBy": by, "closedAt": stamp(at), "revokeUnreviewed": revokes_unreviewed}
         return self._told("close", {"status": Status.CLOSING.value, "itemsDone": 0} | patch)
 
+    def passed(self, cursor: str, outcomes: Sequence[Outcome | None]) -> Step:
+        """For the next items of the closing pass, which counts their decisions afresh."""
+        recount: Counter[str] = Counter(self.case.state.get("recount", {}))
+        recount.update(each.value for each in outcomes if each)
+        done = self.case.state["itemsDone"] + len(outcomes)
+        return self.advanced({"cursor": cursor, "itemsDone": done, "recount": dict(recount)})
+
     def finished(self) -> Step:
-        patch = {"population": self.population, "decided": self.case.state.get("decided")}
-        left_over = dict.fromkeys(("itemsDone", "cursor"))
+        """The recount stands, since a restore can hold a decision and not its tally."""
+        state = self.case.state
+        decided = dict.fromkeys(state.get("decided", ()), 0) | state.get("recount", {})
+        patch = {"population": self.population, "decided": decided}
+        left_over = dict.fromkeys(("itemsDone", "cursor", "recount"))
         return self._told("finish", {"status": Status.CLOSED.value} | patch | left_over)
 
     def _told(self, action: str, patch: Mapping[str, object]) -> Step:

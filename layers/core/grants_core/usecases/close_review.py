@@ -81,9 +81,10 @@ def _advance(context: Context, review: Review) -> bool:
     present = stored.present(table, items, instants.now())
     standings = {item: it.standing for item, it in present.items()}
     steps = [step for part in parts if (step := part.frozen(standings))]
-    progress = {"cursor": reviews.key_of(parts[-1].case), "itemsDone": items[-1].number}
+    outcomes = [item.decided and item.decided.outcome for item in items]
+    progress = review.passed(reviews.key_of(parts[-1].case), outcomes)
     as_read = [cases.as_read(part.case) for part in parts]
-    return cases.write(table, [review.advanced(progress), *steps], *origin, as_read)
+    return cases.write(table, [progress, *steps], *origin, as_read)
 
 
 def _revoke_unreviewed(context: Context, review: Review, part: Part) -> None:

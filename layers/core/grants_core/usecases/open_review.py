@@ -23,7 +23,7 @@ from grants_core.store import reviews as stored
 from grants_core.store.table import Table, in_parallel
 from grants_core.usecases.authorize import require_administrator
 from grants_core.usecases.context import RACE_TRIES, Context
-from grants_core.usecases.reviewers import Staff
+from grants_core.usecases.staff import Staff
 
 HURRY_SECONDS = 8.0
 """For how long a request works on a review. The scheduled clean-up does the rest."""

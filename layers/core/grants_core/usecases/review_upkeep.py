@@ -14,6 +14,7 @@ from grants_core.store import reviews as stored
 from grants_core.store.table import Table
 from grants_core.usecases import close_review, open_review, reviewers
 from grants_core.usecases.request_upkeep import AUTHOR
+from grants_core.usecases.staff import Staff
 
 _ROUTED_IN_AN_HOUR = 10_000
 """A review of this many services is routed afresh hourly, and a smaller one sooner."""
@@ -29,15 +30,15 @@ def run(table: Table, settings: Settings) -> None:
         elif review.status is Status.CLOSING:
             close_review.go_on(table, review.id, run_id)
 
-    route = partial(_route, table, reviewers.Staff(table, settings), run_id)
+    route = partial(_route, table, Staff(table, settings), run_id)
     for review in (each for each in unclosed if each.status is Status.OPEN):
         every = timedelta(hours=review.case.state["services"] / _ROUTED_IN_AN_HOUR)
         pending = stored.parts(table, stored.rows(table, Shelf.PENDING.of(review.id), None))
         sweeps.run(table, review.case.name, pending, route, instants.now() - every, _PARTS_AT_ONCE)
 
 
-def _route(table: Table, staff: reviewers.Staff, run_id: str, parts: list[Part]) -> None:
+def _route(table: Table, staff: Staff, run_id: str, parts: list[Part]) -> None:
     """Managers come and go during a review. A part that loses a race waits for the next pass."""
-    for part, managers, items in staff.undecided(parts):
+    for part, managers, items in reviewers.undecided(table, staff, parts):
         if step := part.routed(managers.cannot_review(item.grant for item in items)):
             cases.write(table, [step], instants.now(), AUTHOR, run_id)

@@ -38,23 +38,24 @@ def run(table: Table, settings: Settings | None = None) -> list[str]:
 def _share_the_time(table: Table, jobs: Sequence[_Job]) -> None:
     """Each has a turn, and those that need more share what is left. No failure stops the others.
 
-    Running out of time is no failure, since each job goes on where it stopped.
+    When time runs out, this raises Unavailable.
     """
     failures: list[Exception] = []
-    for _ in range(2):
+    while jobs:
         unfinished = []
         for done, job in enumerate(jobs):
             turn = table.within(table.deadline.remaining / (len(jobs) - done))
             try:
                 job(turn)
             except Exception as error:
-                if isinstance(error, Unavailable) and turn.deadline.remaining <= 0:
+                is_cut_off = turn.deadline.remaining <= 0 < table.deadline.remaining
+                if isinstance(error, Unavailable) and is_cut_off:
                     unfinished.append(job)
                 else:
                     failures.append(error)
         jobs = unfinished
     if failures:
-        raise failures[0]
+        raise min(failures, key=lambda error: isinstance(error, Unavailable))
 
 
 def _clear_deleted_services(table: Table, cleared: list[str]) -> None:
