@@ -11,7 +11,7 @@ from grants_core.model.paging import Position
 from grants_core.model.principals import DirectoryEntry, Kind, Principal, Role
 from grants_core.model.services import Head, Service
 from grants_core.store import cleanup, directory, grants, heads, history, holdings, keys, services
-from grants_core.store.attributes import item
+from grants_core.store.attributes import item, key_of
 from grants_core.store.commit import Commit, commit
 from grants_core.store.keys import Key, KeyRange
 from grants_core.store.schema import UnknownFormat
@@ -200,3 +200,15 @@ def test_a_large_partition_is_walked_from_anywhere_in_either_direction(table):
         due = within[::-1] if descending else within
         for start, rest in ((None, due), (Position(due[400]), due[401:]), (Position(due[-1]), [])):
             assert [sk for sk, _ in table.walk(span, start, 165, descending)] == rest
+
+
+@pytest.mark.parametrize("table", ["ministack"], indirect=True)
+def test_a_large_table_is_scanned_whole(table):
+    wanted = [Key(f"P{number % 3}", f"{number:04}") for number in range(2_100)]
+    table.put_many(map(item, wanted))
+    found, start = [], {}
+    while start is not None:
+        reply = table.call("scan", **start)
+        found += (key for key in map(key_of, reply["Items"]) if key != keys.TABLE_FACTS)
+        start = (last := reply.get("LastEvaluatedKey")) and {"ExclusiveStartKey": last}
+    assert sorted(found) == sorted(wanted)

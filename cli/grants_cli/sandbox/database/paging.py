@@ -1,0 +1,83 @@
+"""Showing MiniStack only the items that a page can reach.
+
+For each page it sorts a whole partition, or the whole table, so paging would take quadratic time.
+A request of any other form than the store's goes to it as it is.
+"""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from ministack.services import dynamodb
+
+RANGE = re.compile(r"(\w+) = (:\w+) AND (\w+) BETWEEN (:\w+) AND (:\w+)")
+
+_LARGE_PARTITION = 500
+_SCANNED = 2_000
+_OTHER_FORM = (AttributeError, LookupError, TypeError)
+
+_Operation = Callable[[Any], Any]
+
+
+def query(general: _Operation, request: Any) -> Any:
+    try:
+        partitions = dynamodb._tables[request["TableName"]]["items"]
+        match: Any = RANGE.fullmatch(request["KeyConditionExpression"])
+        pk, low, high = (request["ExpressionAttributeValues"][match[n]]["S"] for n in (2, 4, 5))
+        if "IndexName" in request or len(partitions.get(pk, ())) <= _LARGE_PARTITION:
+            raise LookupError
+        start = request.get("ExclusiveStartKey")
+        keys, limit = sorted(partitions[pk]), request["Limit"]
+        first, end = bisect_left(keys, low), bisect_right(keys, high)
+        if request.get("ScanIndexForward", True):
+            first = max(first, bisect_right(keys, start[match[3]]["S"])) if start else first
+            reached = keys[first : min(end, first + limit)]
+        else:
+            end = min(end, bisect_left(keys, start[match[3]]["S"])) if start else end
+            reached = keys[max(first, end - limit) : end]
+        shown = {sk: partitions[pk][sk] for sk in reached}
+    except _OTHER_FORM:
+        return general(request)
+    with _in_place_of(partitions, pk, shown):
+        return general(request)
+
+
+def scan(general: _Operation, request: Any) -> Any:
+    """A page of a large table may end early, as any page of DynamoDB's may."""
+    try:
+        table = dynamodb._tables[request["TableName"]]
+        if request.keys() & {"IndexName", "Segment", "Limit"} or table["ItemCount"] <= _SCANNED:
+            raise LookupError
+        start = request.get("ExclusiveStartKey")
+        pk, sk = (start[table[name]]["S"] if start else "" for name in ("pk_name", "sk_name"))
+        shown: dict[str, dict[str, Any]] = {}
+        for partition, key in islice(_after(table["items"], pk, sk), _SCANNED):
+            shown.setdefault(partition, {})[key] = table["items"][partition][key]
+    except _OTHER_FORM:
+        return general(request)
+    with _in_place_of(table, "items", shown):
+        return general(request | {"Limit": _SCANNED})
+
+
+def _after(partitions: Any, pk: str, sk: str) -> Iterator[tuple[str, str]]:
+    names = sorted(partitions)
+    for name in names[bisect_left(names, pk) :]:
+        keys = sorted(partitions[name])
+        for index in range(bisect_right(keys, sk) if name == pk else 0, len(keys)):
+            yield name, keys[index]
+
+
+@contextmanager
+def _in_place_of(holder: Any, name: str, shown: Any) -> Iterator[None]:
+    with dynamodb._lock:  # Keeps the TTL thread out.
+        whole, holder[name] = holder.get(name), shown
+        try:
+            yield
+        finally:
+            if whole is None:  # That thread had just emptied it.
+                del holder[name]
+            else:
+                holder[name] = whole
