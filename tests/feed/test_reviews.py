@@ -1,7 +1,5 @@
 """Events and mail about a review."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from grants_cleanup.handler import lambda_handler as clean_up
@@ -59,14 +57,11 @@ def test_nobody_is_reminded_of_grants_that_have_ended_meanwhile(mail, admin, ser
     assert mail.of([reminder]) == []
 
 
-def test_a_review_that_outlasts_a_clean_up_raises_no_alarm_and_is_mailed_once_open(
-    mail, admin, monkeypatch
-):
+def test_nobody_is_told_of_a_review_that_is_still_opening(mail, admin, monkeypatch):
     monkeypatch.setattr(open_review, "HURRY_SECONDS", 0)
     start_review(admin)
-    assert clean_up({}, SimpleNamespace(get_remaining_time_in_millis=lambda: 0))["unfinished"]
     assert mail.new() == []
-    assert "unfinished" not in clean_up({}, None)
+    clean_up({}, None)
     assert readers(mail.new()) == ["boss", "owner"]
 
 

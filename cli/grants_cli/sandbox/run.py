@@ -5,6 +5,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -26,7 +27,7 @@ TABLE = "service-grants"
 
 _CLEANUP_EVERY_SECONDS = 10
 _CLEANUP_BREATH_SECONDS = 0.5
-"""Between runs while work is left, so that requests get a turn even with one worker."""
+"""After a long run, so that requests get a turn even with one worker."""
 _FIRST_CLEANUP_SECONDS = 5
 """How long the start waits for an older folder's migration. A long one goes on after that."""
 
@@ -86,11 +87,11 @@ def run(port: int, data: Path, workers: int, with_demo: bool, groups_from: str =
 def _keep_clean(pool: Pool, stop: threading.Event, has_run: threading.Event) -> None:
     pause = 0.0
     while not stop.wait(pause):
-        pause = _CLEANUP_EVERY_SECONDS
+        next_run = time.monotonic() + _CLEANUP_EVERY_SECONDS
         with suppress(WorkerFailed):  # Its traceback is in the log, and the next run goes on.
-            if pool.invoke(worker.CLEANUP, {}).get("unfinished"):
-                pause = _CLEANUP_BREATH_SECONDS
+            pool.invoke(worker.CLEANUP, {})
         has_run.set()
+        pause = max(next_run - time.monotonic(), _CLEANUP_BREATH_SECONDS)
 
 
 def _stop_with(emulator: Emulator, stop: threading.Event) -> None:

@@ -1,28 +1,18 @@
 """Runs on a schedule, and finishes the work across services that requests had no time for."""
 
-from typing import Any
-
 from aws_lambda_powertools import Logger
 
 from grants_core import settings
 from grants_core.deadline import Deadline, LambdaContext
-from grants_core.model.errors import Unavailable
 from grants_core.store.table import Table
 from grants_core.usecases import upkeep
 
 logger = Logger(service="grants-cleanup")
 
 
-def lambda_handler(_event: object, context: LambdaContext | None) -> dict[str, Any]:
-    """Work that outlasts a run, such as a large review's, is no failure and raises no alarm."""
+def lambda_handler(_event: object, context: LambdaContext | None) -> dict[str, list[str]]:
     table = Table.from_environment(Deadline.of(context))
-    try:
-        service_ids = upkeep.run(table, settings.from_environment())
-    except Unavailable:
-        if table.deadline.remaining > 0:
-            raise
-        logger.warning("Ran out of time. The next run goes on from here")
-        return {"cleared": [], "unfinished": True}
+    service_ids = upkeep.run(table, settings.from_environment())
     for service_id in service_ids:
         logger.info("Cleared the grants of a deleted service", service_id=service_id)
     return {"cleared": service_ids}
