@@ -7,26 +7,13 @@ import json
 import shutil
 import subprocess
 import sys
+from modulefinder import ModuleFinder
 from pathlib import Path
 from py_compile import PycInvalidationMode
 from typing import Any
 
 SERVICES = ("cognito-idp", "dynamodb", "events", "secretsmanager", "ses", "sqs")
 """The only AWS services that the layer's botocore can call."""
-
-BORROWED = {
-    "grants_console": (
-        "__init__.py",
-        "client/__init__.py",
-        *(f"client/{each}.py" for each in ("address", "http", "limits", "names")),
-        "client/oauth/*.py",
-        "errors.py",
-        "files/__init__.py",
-        "files/cells.py",
-        "jsontext.py",
-    )
-}
-"""The files of the command that a function imports, and so takes along."""
 
 _ENDPOINTS = (*SERVICES, "email")  # The last is SES's.
 _COMMAND = Path(__file__).resolve().parents[1] / "cli"
@@ -53,11 +40,19 @@ def _copy_packages(target: Path) -> None:
         shutil.copytree(
             package, target / package.name, ignore=shutil.ignore_patterns("__pycache__")
         )
-        for pattern in BORROWED.get(package.name, ()):
-            for source in _COMMAND.glob(f"grants_cli/{pattern}"):
-                copy = target / source.relative_to(_COMMAND)
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy(source, copy)
+        for source in _borrowed_by(package):
+            copy = target / source.relative_to(_COMMAND)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, copy)
+
+
+def _borrowed_by(package: Path) -> list[Path]:
+    """The files of the command that it imports, directly or not, and so takes along."""
+    finder = ModuleFinder([str(_COMMAND)])
+    for source in package.rglob("*.py"):
+        finder.run_script(str(source))
+    files = (vars(module)["__file__"] for module in finder.modules.values())
+    return [Path(each) for each in files if each and Path(each).is_relative_to(_COMMAND)]
 
 
 def _install_wheels(target: Path) -> None:

@@ -17,9 +17,9 @@ def pins(path):
     return {line.partition(" ")[0] for line in (tools.ROOT / path).read_text().splitlines()}
 
 
-def on_lambda(build, code):
-    """Run code on Python 3.13 with nothing to import but the API function and the layer."""
-    path = f"{build / 'ApiFunction'}:{build / 'CoreLayer/python'}"
+def on_lambda(build, code, function="ApiFunction"):
+    """Run code on Python 3.13 with nothing to import but one function and the layer."""
+    path = f"{build / function}:{build / 'CoreLayer/python'}"
     return tools.run(tools.RUNTIME_PYTHON, "-BPS", "-c", code, PYTHONPATH=path)
 
 
@@ -39,6 +39,13 @@ def test_every_module_has_bytecode_that_file_times_cannot_make_stale(build):
     for source in sources:
         compiled = source.with_name("__pycache__") / f"{source.stem}.cpython-313.pyc"
         assert compiled.read_bytes()[4] == 0b01, source  # Hash-based, and unchecked.
+
+
+def test_each_function_has_all_that_any_of_its_modules_imports(build):
+    for function in build.glob("*Function"):
+        paths = (each.relative_to(function).with_suffix("") for each in function.rglob("*.py"))
+        names = [".".join(each.parts) for each in paths if not each.name.startswith("__")]
+        on_lambda(build, f"import {', '.join(names)}", function.name)
 
 
 def test_native_code_is_for_lambdas_platform(build):
