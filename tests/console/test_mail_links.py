@@ -51,7 +51,7 @@ def test_each_mails_link_and_command_lead_to_what_it_is_about(served, follow):
     assert all("Incident 7" in each for each in follow(manager, "asks for"))
     manager.post(f"{request}/deny", {"reason": "Too wide"}).expect(204)
     assert all("Too wide" in each for each in follow(asker, "was denied"))
-    assert all(holder.id in each for each in follow(manager, "2 grants to review"))
+    assert all(holder.id in each for each in follow(manager, "2 grants to decide"))
     assert all("Mailed" in each for each in follow(holder, "Reference Service grant"))
     assert all("Mailed" in each for each in follow(holder, "View All Details grant"))
     assert [each["type"] for each in holder.all("/requests")] == [VIEW]

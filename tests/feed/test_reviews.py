@@ -29,8 +29,8 @@ def test_reviewers_are_told_at_the_start_and_reminded_once_of_what_is_left(
     review = start_review(admin)
     first = mail.new()
     assert subjects(first) == {
-        "boss": "1 grant to review by 31 January 2090 at 00:00 UTC",
-        "owner": "2 grants to review by 31 January 2090 at 00:00 UTC",
+        "boss": '1 grant to decide in "Q1" by 31 January 2090 at 00:00 UTC',
+        "owner": '2 grants to decide in "Q1" by 31 January 2090 at 00:00 UTC',
     }
     assert text(first[1]) == (
         'The access review "Q1" is due on 31 January 2090 at 00:00 UTC. '
@@ -44,7 +44,9 @@ def test_reviewers_are_told_at_the_start_and_reminded_once_of_what_is_left(
     for day in range(1, 33):
         wait(days=1)
         seen += [(day, subjects([each])) for each in mail.new()]
-    assert seen == [(23, {"owner": "Reminder: 1 grant to review by 31 January 2090 at 00:00 UTC"})]
+    assert seen == [
+        (23, {"owner": 'Reminder: 1 grant to decide in "Q1" by 31 January 2090 at 00:00 UTC'})
+    ]
 
 
 def test_nobody_is_reminded_of_grants_that_have_ended_meanwhile(mail, admin, service, wait):

@@ -98,7 +98,10 @@ def _payments(story: _Story) -> None:
     """Four months of a service's life."""
     manage, view, reference = GrantType
     story.days_ago = 120
-    story.create("101")
+    story.create("101")  # That puts its creator in the directory.
+    story.send(
+        "PATCH", f"/directory/users/{ADMINISTRATOR}", {"email": f"{ADMINISTRATOR}@example.com"}
+    )
     for story.days_ago, side, grant_type, holder, reason, end in (
         (119.9, "issue", manage, "team-01", "Owns the service", None),
         (108.2, "issue", reference, "team-05", "In-app purchases", None),

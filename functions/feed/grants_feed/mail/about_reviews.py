@@ -19,10 +19,11 @@ def to_reviewers(table: Table, settings: Settings, event: Event) -> tuple[str, l
     if not (is_reminder or (is_open and is_news(table, review.case, review.started_at))):
         return None
 
+    opening = "Reminder: " if is_reminder else ""
     due, letters = moment(review.due_at), []
     for reviewer, count in reviewers.waiting(table, settings, review):
         grants = counted(count, "grant")
-        subject = f"{'Reminder: ' * is_reminder}{grants} to review by {due}"
+        subject = f'{opening}{grants} to decide in "{review.name}" by {due}'
         text = f'The access review "{review.name}" is due on {due}. You have {grants} to decide.'
         ways = f"/reviews/{review.id}", ["reviews", "items", review.id]
         letters.append(Letter(reviewer, subject, [text], "Keep or revoke", *ways))
