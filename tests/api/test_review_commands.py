@@ -68,7 +68,7 @@ def test_the_evidence_has_each_item_as_text_and_adds_up(grants, admin, service, 
     assert [row["number"] for row in rows] == [str(n) for n in range(1, 27)]
     wanted = {"service": "Orders", "holder": "u04", "holderName": "'+Zoë", "type": "view"}
     wanted |= {"decision": "revoke", "reviewer": "root", "reason": "'@gone", "revision": "3"}
-    assert rows[3] | wanted | {"grantReason": f"'{FORMULA}"} == rows[3]
+    assert rows[3] | wanted | {"grantReason": "'" + FORMULA.replace("\x1b", "\\x1b")} == rows[3]
     assert rows[3]["decidedAt"] == admin.all(f"{service}/history")[0]["at"]
 
     span = KeyRange.whole(keys.list_pk(f"review-items:{review[-16:]}"))

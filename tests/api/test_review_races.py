@@ -11,13 +11,15 @@ import pytest
 from grants_cleanup.handler import lambda_handler as clean_up
 from grants_core import deadline
 from grants_core.model.errors import Unavailable
+from grants_core.model.review_items import MOST_DECISIONS, PART_SIZE
 from grants_core.store.table import connect
 from grants_core.usecases import close_review, open_review
 from tests.support.api import MANAGE, VIEW, Api, grant, key
 from tests.support.gradual import Gradual
+from tests.support.leavers import depart
 from tests.support.proving import Intruder, held
 from tests.support.proving import grants as grants
-from tests.support.reviews import by_holder, decide, start, totals
+from tests.support.reviews import DUE, by_holder, decide, start, totals
 
 THROTTLED = 400, {"__type": "com.amazonaws.dynamodb.v20120810#ThrottlingException"}
 
@@ -133,12 +135,52 @@ def test_items_are_paged_both_ways_and_found_although_their_ids_are_long(admin, 
     assert list(by_holder(owner, review, "number", "show=decided")) == names[::4]
 
 
-def test_the_largest_batch_fits_a_transaction_with_each_item_in_another_part(admin, owner, service):
-    admin.fill(service, [grant(VIEW, f"u{n:03}") for n in range(400)])
+def test_the_largest_batch_fits_a_transaction_when_each_item_takes_the_most(admin, service):
+    """Each is the last that waits for the Administrators in its part, and its holder was renamed."""
+    names = [f"u{n:03}" for n in range(MOST_DECISIONS * PART_SIZE - 1)]
+    last = names[PART_SIZE - 2 :: PART_SIZE]
+    admin.fill(service, [grant(VIEW, name) for name in names])
+    admin.patch("/directory/users/owner", {"active": False}).expect(204)
     review = start(admin)
-    some = [grant(VIEW, f"u{n:03}", decision="revoke") for n in range(0, 400, 20)]
-    owner.post(f"{review}/decisions", {"service": 100, "decisions": some}).expect(204)
-    assert totals(admin, review) == {"pending": 381, "revoked": 20}
+    kept = [grant(MANAGE, "owner"), *(grant(VIEW, name) for name in names if name not in last)]
+    for at in range(0, len(kept), MOST_DECISIONS):
+        some = [each | {"decision": "keep"} for each in kept[at : at + MOST_DECISIONS]]
+        admin.post(f"{review}/decisions", {"service": 100, "decisions": some}).expect(204)
+    for name in last:
+        admin.add_user(name)
+        depart("user", name, f"new-{name}")
+    some = [grant(VIEW, name, decision="revoke") for name in last]
+    admin.post(f"{review}/decisions", {"service": 100, "decisions": some}).expect(204)
+    assert totals(admin, review) == {"kept": len(kept), "revoked": MOST_DECISIONS}
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_a_close_goes_by_its_own_instant_however_late_its_pass_comes(admin, owner, service):
+    admin.fill(service, [grant(VIEW, name, expiresAt=DUE) for name in ("kept", "renewed", "idle")])
+    review = start(admin)
+    clean_up({}, None)
+    decide(owner, review, service, "keep", VIEW, "kept").expect(204)
+    admin.post(f"{review}/close", {"revokeUnreviewed": True}).expect(204)
+    admin.fill(service, [grant(VIEW, "renewed", expiresAt=None)])
+    owner.delete(f"{service}/grants/{VIEW}/users/kept").expect(204)
+    clean_up({}, None)
+    assert [each[2] for each in admin.keys(f"{service}/grants")] == ["owner", "renewed"]
+    standings = by_holder(admin, review, "standing")
+    assert standings == dict.fromkeys(["owner", "kept", "renewed"], "unchanged") | {"idle": "ended"}
+
+
+def test_a_review_that_meets_damage_names_it_and_holds_up_no_other(
+    admin, owner, service, table, monkeypatch
+):
+    healthy = owner.create_service("Billing").rpartition("/")[2]
+    Intruder(table).set(held(MANAGE, "owner"), createdAt=None)
+    with monkeypatch.context() as patch:
+        patch.setattr(open_review, "HURRY_SECONDS", 0)
+        earlier = start(admin, services=[healthy])
+    stuck = start(admin)
+    with pytest.raises(Unavailable, match="grants repair service:100"):
+        clean_up({}, None)
+    assert [admin.get(each).json["status"] for each in (earlier, stuck)] == ["open", "opening"]
 
 
 def test_a_grant_that_was_planted_is_reviewed_too(admin, service, table):

@@ -8,6 +8,7 @@ from grants_cleanup.handler import lambda_handler as clean_up
 from grants_core.model.admission import Settings
 from grants_core.usecases import reviewers
 from tests.support.api import MANAGE, REFERENCE, VIEW, Api, grant, key
+from tests.support.leavers import depart
 from tests.support.proving import grants as grants
 from tests.support.reviews import DUE, by_holder, decide, start, totals, waiting
 
@@ -167,7 +168,7 @@ def test_closing_keeps_what_nobody_reviewed_and_freezes_the_evidence(
     owner.delete(f"{service}/grants/{VIEW}/users/ann").expect(204)
     admin.request("POST", f"{review}/close").expect(204)
     assert (admin.get(review).json["status"], len(owner.keys(f"{service}/grants"))) == ("closed", 2)
-    assert totals(admin, review) == {"unreviewed": 3, "revoked": 1}
+    assert totals(admin, review) == {"unreviewed": 2, "revoked": 1, "ended": 1}
     evidence = admin.get(review).json, admin.all(f"{review}/items")
     assert [item["standing"] for item in evidence[1]] == ["unchanged"] * 2 + ["ended"] * 2
 
@@ -198,7 +199,7 @@ def test_revoking_the_unreviewed_spares_the_last_manager_and_newer_grants(
     admin.post(f"{review}/close", {"revokeUnreviewed": True}).expect(204)
     left = [(MANAGE, "user", "owner"), (VIEW, "user", "bob"), (VIEW, "user", "cy")]
     assert admin.keys(f"{service}/grants") == left
-    assert totals(admin, review) == {"kept": 1, "revokedUnreviewed": 2, "unreviewed": 3}
+    assert totals(admin, review) == {"kept": 1, "revokedUnreviewed": 2, "unreviewed": 2, "ended": 1}
     history = {entry["revision"]: entry for entry in admin.all(f"{service}/history")}
     for item in admin.all(f"{review}/items?show=decided")[:2]:
         entry = history[item["revision"]]
@@ -253,3 +254,77 @@ def test_members_are_shown_only_of_a_group_under_review(admin, owner, review):
 def test_a_bad_start_names_its_fault_and_makes_no_review(admin, service, change, path):
     reply = admin.post("/reviews", {"name": "Spring", "dueAt": DUE} | change).expect(400)
     assert (reply.json["errorPath"], admin.all("/reviews")) == (path, [])
+
+
+def test_a_keep_does_not_replace_another_reviewers_nor_does_a_stale_revoke(
+    admin, owner, service, review
+):
+    decide(owner, review, service, "keep", VIEW, "bob", reason="Ticket 55").expect(204)
+    decide(admin, review, service, "keep", VIEW, "bob").expect(204)
+    decide(owner, review, service, "keep", VIEW, "bob").expect(204)
+    stale = decide(admin, review, service, "revoke", VIEW, "bob", ifPending=True)
+    assert stale.code == (409, "item-decided")
+    [item] = admin.all(f"{review}/items?show=decided")
+    assert (item["decidedBy"], item["decisionReason"]) == ("owner", "Ticket 55")
+
+
+@pytest.mark.parametrize("has_moved", [False, True])
+@pytest.mark.parametrize(("kind", "name"), [("user", "bob"), ("group", "eng")])
+def test_an_item_follows_its_holder_through_renames(
+    grants, admin, owner, service, review, kind, name, has_moved
+):
+    depart(kind, name, "between")
+    depart(kind, "between", "last")
+    if has_moved:
+        clean_up({}, None)
+    assert by_holder(owner, review, "standing")[name] == "renamed"
+    assert by_holder(owner, review, "current")[name][kind] == {"id": "last"}
+    theirs = Api("last", ["Administrator"], ["last"])
+    assert decide(theirs, review, service, "keep", VIEW, **{kind: name}).code == (403, "own-grant")
+
+    decide(owner, review, service, "revoke", VIEW, **{kind: name}).expect(204)
+    clean_up({}, None)
+    assert not {name, "between", "last"} & {each[2] for each in owner.keys(f"{service}/grants")}
+    assert (
+        by_holder(owner, review, "revision")[name] == owner.all(f"{service}/history")[0]["revision"]
+    )
+    grants("verify")
+
+
+def test_the_next_bearer_of_a_name_is_neither_revoked_nor_named_in_the_evidence(
+    admin, owner, service
+):
+    for name, called in (("bob", "Bob Old"), ("owner", "Olga Old")):
+        admin.put(f"/directory/users/{name}", {"roles": [SM], "displayName": called}).expect(204)
+    admin.issue(service, VIEW, "bob").expect(204)
+    review = start(admin)
+    decide(owner, review, service, "keep", VIEW, "bob").expect(204)
+    for name in ("bob", "owner"):
+        depart("user", name)
+        admin.put(f"/directory/users/{name}", {"roles": [SM], "displayName": "New"}).expect(204)
+        admin.issue(service, VIEW, name).expect(204)
+    item = admin.all(f"{review}/items")[1]
+    assert (item["user"]["displayName"], item["reviewerName"], item["standing"]) == (
+        "Bob Old",
+        "Olga Old",
+        "ended",
+    )
+    decide(admin, review, service, "revoke", VIEW, "bob").expect(204)
+    assert (VIEW, "user", "bob") in admin.keys(f"{service}/grants")
+
+
+def test_revoking_the_unreviewed_says_why_it_spared_a_grant(admin, owner, service):
+    for name in ("root", "tom", "ann"):
+        admin.add_user(name, SM)
+    admin.add_group("ops")
+    admin.fill(service, [grant(VIEW, "root"), grant(VIEW, group="ops"), grant(VIEW, "ann")])
+    admin.issue(service, MANAGE, "tom", expiresAt=DUE).expect(204)
+    admin.patch("/directory/users/owner", {"active": False}).expect(204)
+    review = start(admin)
+    depart("user", "ann", "anne")
+    closer = Api("root", ["Administrator"], ["ops"])
+    closer.post(f"{review}/close", {"revokeUnreviewed": True}).expect(204)
+    assert [each[2] for each in admin.keys(f"{service}/grants")] == ["tom", "ops", "root"]
+    why = by_holder(admin, review, "decisionReason")
+    assert why["ops"] == why["root"] == "Not revoked: the closer holds it"
+    assert why["tom"] == "Not revoked: the service would have had no manager"

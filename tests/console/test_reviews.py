@@ -51,19 +51,22 @@ def test_a_manager_marks_some_and_keeps_the_rest(world, visit):
     assert f"started the review {HOSTILE}" in activity
     assert "revoked View of ann" in activity
 
-    world.owner.fill(review, {"show": "decided"}, d4="revoke", rest="revoke")
+    world.owner.fill(review, {"show": "decided"}, d4="revoke", rest="revoke", reason="Left")
     assert totals(world.admin, review) == {"pending": 1, "kept": 2, "revoked": 2}
 
 
-def test_what_could_not_be_decided_is_named_and_stays_marked(world, monkeypatch):
+def test_what_could_not_be_decided_is_named_and_only_that_stays_marked(world, monkeypatch):
     review = begin(world)
     page = world.owner.get(review)
+    assert "Give a reason" in world.owner.submit(page, rest="revoke").text
     world.api.delete(f"{world.path}/grants/{VIEW}/groups/{world.team}").expect(204)
     monkeypatch.setattr(review_items, "_SECONDS", 0)
-    page = world.owner.submit(page, d2="keep", d5="revoke")
+    monkeypatch.setattr("grants_cli.client.reviews.MOST_DECISIONS", 3)
+    page = world.owner.submit(page, rest="keep")
     assert f"Item 2: You cannot keep the View of group '{world.team}'" in page.text
-    assert "2 decisions could not be made. Send the form again" in page.text
-    assert "checked" in page.all("input", name="d5", value="revoke")[0]
+    assert "Kept 2 and revoked 0. 2 decisions could not be made. Send the form again" in page.text
+    assert "checked" in page.all("input", name="d5", value="keep")[0]
+    assert "selected" not in page.all("option", value="keep")[0]
 
 
 def test_the_evidence_is_a_page_and_a_file_that_add_up_even_in_parts(world, visit, monkeypatch):

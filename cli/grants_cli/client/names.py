@@ -26,10 +26,6 @@ class Names:
     def cell(self, kind: Kind, name: str) -> str:
         return name + self._after(Principal(kind, name))
 
-    def of(self, kind: Kind, name: str) -> str:
-        """The display name alone, or else the id."""
-        return self._known.get(Principal(kind, name), name)
-
     def phrase(self, principal: Principal) -> str:
         return f"{principal}{self._after(principal)}"
 
@@ -41,7 +37,7 @@ class Names:
         )
 
     def _after(self, principal: Principal) -> str:
-        name = self.of(*principal)
+        name = self._known.get(principal, principal.id)
         return "" if name == principal.id else f" ({name})"
 
 

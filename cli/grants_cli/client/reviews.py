@@ -1,6 +1,6 @@
 """Finding a review, and sending any number of decisions to it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,7 +11,14 @@ from grants_core.model.grants import GrantKey
 from grants_core.model.review_items import MOST_DECISIONS
 from grants_core.model.text import normalize
 
-_ABOUT_ONE_ITEM = ("own-grant", "item-not-found", "item-revoked", "grant-ended", "last-manager")
+_ABOUT_ONE_ITEM = (
+    "own-grant",
+    "item-not-found",
+    "item-revoked",
+    "item-decided",
+    "grant-ended",
+    "last-manager",
+)
 _ABOUT_ONE_SERVICE = ("grant-required", "groups-overage", "service-not-found")
 
 
@@ -21,6 +28,7 @@ class Choice(NamedTuple):
     key: GrantKey
     decision: str
     reason: str | None = None
+    if_pending: bool = False
 
 
 def find(client: Client, reference: str) -> Json:
@@ -41,13 +49,21 @@ def find(client: Client, reference: str) -> Json:
 
 
 def decide(
-    client: Client, review_id: str, choices: Iterable[Choice]
+    client: Client,
+    review_id: str,
+    choices: Iterable[Choice],
+    goes_on: Callable[[], bool] = lambda: True,
 ) -> Iterator[tuple[Choice, ApiError | None]]:
-    """Lazily send the choices, and yield each with its refusal. One refusal spoils no other."""
+    """Lazily send the choices, and yield each with its refusal. One refusal spoils no other.
+
+    `goes_on` is asked after each batch.
+    """
     for _, of_service in groupby(sorted(choices), lambda each: each.service_id):
         some = list(of_service)
         for at in range(0, len(some), MOST_DECISIONS):
             yield from _send(client, review_id, some[at : at + MOST_DECISIONS])
+            if not goes_on():
+                return
 
 
 def _send(
@@ -71,4 +87,4 @@ def _send(
 def _entry(choice: Choice) -> Json:
     grant_type, (kind, name) = choice.key
     entry = {"type": grant_type, kind: {"id": name}, "decision": choice.decision}
-    return entry | ({"reason": choice.reason} if choice.reason else {})
+    return entry | {"reason": choice.reason, "ifPending": choice.if_pending}

@@ -105,7 +105,10 @@ def _chosen(
     if waiting == bool(numbers):
         raise UsageError("Give either items' numbers or --waiting.")
     spans = [_span(each) for text in numbers for each in text.split(",") if each]
-    review_id, only = reviews.find(client, review)["id"], _service_id(client, service)
+    named, only = reviews.find(client, review), _service_id(client, service)
+    if "closedAt" in named:
+        raise CommandError(f"This review was closed by '{named['closedBy']}', and cannot change.")
+    review_id = named["id"]
     path = f"/reviews/{review_id}/items"
     if waiting:
         return review_id, list(client.items(path, show="waiting", service=only))
@@ -141,7 +144,15 @@ def _decide(
     as_json: bool,
 ) -> None:
     choices = [
-        Choice(_number(i), i["service"]["id"], grants.key_of(i), decision, reason) for i in items
+        Choice(
+            _number(i),
+            i["service"]["id"],
+            grants.key_of(i),
+            decision,
+            reason,
+            i["decision"] == "pending",
+        )
+        for i in items
     ]
     done, refused = list[int](), list[Json]()
     with output.progress("Deciding", len(choices)) as advance:
@@ -176,7 +187,7 @@ def _cells(item: Json, names: Names) -> list[str | None]:
     return [
         item["number"].text,
         services.title(item["service"]),
-        views.describe(grants.key_of(item), names),
+        views.describe(grants.key_of(now), names),
         ", ".join(members),
         dates.show(now["createdAt"]),
         dates.show(now.get("expiresAt")),

@@ -94,7 +94,9 @@ def close(
     found = reviews.find(client, review)
     if not yes and found["status"] == "open":
         left = output.counted(evidence.totals(found)["pending"], "unreviewed grant")
-        output.confirm(f"Close '{found['name']}', and {'revoke' if revokes else 'keep'} {left}?")
+        output.confirm(
+            f"Close '{found['name']}', and {'revoke' if revokes else 'keep'} up to {left}?"
+        )
     client.send("POST", f"/reviews/{found['id']}/close", {"revokeUnreviewed": revokes})
     _show(_settled(client, found["id"], no_wait), as_json)
 
@@ -115,12 +117,9 @@ def write_evidence(
     found, counts = reviews.find(client, review), Counter[str]()
     if found["status"] != "closed":
         output.warn(f"The review is {found['status']}, so this evidence is not final.")
-    client.names.is_wanted = True
     population = evidence.totals(found).total() if "totals" in found else 0
     with output.progress("Reading", population if path else 0) as advance:
-        lines = evidence.lines(
-            found["id"], _counted(client, found, counts, advance), client.names.of
-        )
+        lines = evidence.lines(found, _counted(client, found, counts, advance))
         if path:
             saving.save(path, lines)
         elif sys.stdout.isatty():

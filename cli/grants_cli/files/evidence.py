@@ -2,30 +2,39 @@
 
 import csv
 import io
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from grants_cli.client import grants
 from grants_cli.files.cells import guard
 from grants_cli.jsontext import Json, Number
-from grants_core.model.principals import Kind
 from grants_core.model.reviewing import TOTALS
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+
 COLUMNS = (
-    *("review", "number", "serviceId", "service", "version", "serviceRevision", "type"),
-    *("holderKind", "holder", "holderName", "issuedAt", "issuedBy", "expiresAt", "grantReason"),
-    *("standing", "decision", "reviewer", "reviewerName", "decidedAt", "reason", "revision"),
+    *("review", "reviewName", "startedAt", "closedAt", "number"),
+    *("serviceId", "service", "version", "serviceRevision"),
+    *(
+        "type",
+        "holderKind",
+        "holder",
+        "holderName",
+        "issuedAt",
+        "issuedBy",
+        "expiresAt",
+        "grantReason",
+    ),
+    *("decision", "reviewer", "reviewerName", "decidedAt", "reason", "revision"),
+    *("standingWhenDecided", "standing", "laterHolder", "laterExpiresAt"),
 )
 
-NameOf = Callable[[Kind, str], str]
-"""A display name, or else the id."""
 
-
-def lines(review_id: str, items: Iterable[Json], name_of: NameOf) -> Iterator[bytes]:
+def lines(review: Json, items: Iterable[Json]) -> Iterator[bytes]:
     yield _line(COLUMNS).encode("utf-8-sig")  # Excel needs the mark to read UTF-8.
     for item in items:
-        cells = _cells(review_id, item, name_of)
-        yield _line(guard(c.text if isinstance(c, Number) else c or "") for c in cells).encode()
+        yield _line(map(_text, _cells(review, item))).encode()
 
 
 def totals(review: Json) -> Counter[str]:
@@ -42,16 +51,21 @@ def _line(cells: Iterable[str]) -> str:
     return out.getvalue()
 
 
-def _cells(review_id: str, item: Json, name_of: NameOf) -> list[str | Number | None]:
-    def called(kind: Kind, name: str | None) -> str | None:
-        return found if name and (found := name_of(kind, name)) != name else None
+def _text(cell: str | Number | None) -> str:
+    text = cell.text if isinstance(cell, Number) else cell or ""
+    return guard(_CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text))
 
-    (grant_type, holder), reviewer = grants.key_of(item), item.get("decidedBy")
+
+def _cells(review: Json, item: Json) -> list[str | Number | None]:
+    (grant_type, holder), later = grants.key_of(item), item.get("current")
     return [
-        *(review_id, item["number"]),
-        *(item["service"].get(each) for each in ("id", "name", "version")),
-        *(item["serviceRevision"], grant_type.name.lower(), *holder, called(*holder)),
-        *map(item.get, ("createdAt", "createdBy", "expiresAt", "reason", "standing", "decision")),
-        *(reviewer, called(Kind.USER, reviewer)),
-        *map(item.get, ("decidedAt", "decisionReason", "revision")),
+        *map(review.get, ("id", "name", "startedAt", "closedAt")),
+        item["number"],
+        *map(item["service"].get, ("id", "name", "version")),
+        item["serviceRevision"],
+        *(grant_type.name.lower(), *holder, item[holder.kind].get("displayName")),
+        *map(item.get, ("createdAt", "createdBy", "expiresAt", "reason")),
+        *map(item.get, ("decision", "decidedBy", "reviewerName", "decidedAt", "decisionReason")),
+        *map(item.get, ("revision", "standingWhenDecided", "standing")),
+        *((grants.principal_of(later).id, later.get("expiresAt", "never")) if later else ("", "")),
     ]

@@ -9,8 +9,8 @@ from grants_api.links import link
 from grants_api.response import Json, present
 from grants_core.model.instants import format_instant
 from grants_core.model.principals import DirectoryEntry, Kind
-from grants_core.model.review_items import Standing
 from grants_core.model.reviewing import TOTALS, Outcome, Review, Status
+from grants_core.model.standing import Standing
 from grants_core.usecases.list_reviews import FIRST_MEMBERS, Seen
 
 
@@ -24,8 +24,10 @@ def show_review(root: str, review: Review, is_for_administrator: bool) -> Json:
         dueAt=format_instant(review.due_at),
         startedAt=format_instant(review.started_at),
         startedBy=state["startedBy"],
+        starterName=state.get("starterName"),
         closedAt=closed_at and format_instant(datetime.fromisoformat(closed_at)),
         closedBy=state.get("closedBy"),
+        closerName=state.get("closerName"),
         revokeUnreviewed=state.get("revokeUnreviewed"),
     )
     links = [link("self", url), link("items", f"{url}/items")]
@@ -51,31 +53,34 @@ def _progress(review: Review) -> Json | None:
 
 
 def show_item(root: str, seen: Seen, members: Mapping[str, list[DirectoryEntry]]) -> Json:
-    item, now = seen.item, seen.present
+    item, fate = seen.item, seen.fate
     state, decided, (kind, name) = item.part.case.state, item.decided, item.grant.principal
     url = f"{root}/reviews/{state['review']}"
     links = [link("decide", f"{url}/decisions", "POST")] if seen.may_decide else []
     if kind is Kind.GROUP:
         query = f"service={state['service']}&group={quote(name, safe='')}"
         links.append(link("members", f"{url}/members?{query}"))
-    differs = seen.standing in (Standing.CHANGED, Standing.REISSUED)
-    current = now.grant if now and differs else None
-    first = members.get(name) if kind is Kind.GROUP else None
+    current = None if fate.standing is Standing.UNCHANGED else fate.grant
+    first = members.get((fate.grant or item.grant).principal.id) if kind is Kind.GROUP else None
+    grant = views.show_grant(item.grant, views.GRANT_FIELDS)
+    grant[kind] |= present(displayName=item.holder_name)
     service = {"name": state["serviceName"], "version": state.get("serviceVersion")}
     return present(
         number=item.number,
         service=present(id=state["service"], **service),
         serviceRevision=state["revision"],
-        **views.show_grant(item.grant, views.GRANT_FIELDS),
-        standing=seen.standing,
+        **grant,
+        standing=fate.standing,
         current=current and views.show_grant(current, views.GRANT_FIELDS),
-        suspended=(now and not now.holder.active) or None,
+        suspended=fate.is_suspended or None,
         own=seen.is_own or None,
         goesTo=_goes_to(seen),
         decision=seen.outcome,
         decidedBy=decided and decided.by,
+        reviewerName=decided and decided.name,
+        standingWhenDecided=decided and decided.standing,
         decidedAt=decided and format_instant(decided.at),
-        decisionReason=decided and decided.reason,
+        decisionReason=decided.reason if decided else item.spared_because,
         revision=decided and decided.revision,
         members=first and [show_member(each) for each in first[:FIRST_MEMBERS]],
         hasMoreMembers=None if first is None else len(first) > FIRST_MEMBERS,
@@ -84,7 +89,7 @@ def show_item(root: str, seen: Seen, members: Mapping[str, list[DirectoryEntry]]
 
 
 def _goes_to(seen: Seen) -> str | None:
-    if seen.outcome is not Outcome.PENDING or seen.standing is Standing.ENDED:
+    if seen.outcome is not Outcome.PENDING or seen.fate.grant is None:
         return None
     return "administrators" if seen.item.is_for_administrators else "managers"
 

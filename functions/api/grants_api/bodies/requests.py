@@ -13,7 +13,7 @@ from grants_core.model.grants import MAX_REASON_LENGTH, GrantType
 
 
 def _not_blank(text: str) -> str:
-    if not text.strip():
+    if not any(each.isprintable() for each in "".join(text.split())):
         raise ValueError("must say why the access is needed")
     return text
 

@@ -62,6 +62,7 @@ class ItemDecision(Body):
     group: Holder | None = None
     decision: Literal["keep", "revoke"]
     reason: Reason | None = None
+    if_pending: bool = Field(False, strict=True, description="Do not overrule another reviewer.")
 
     @model_validator(mode="after")
     def _names_one_holder(self) -> Self:
@@ -73,7 +74,7 @@ class ItemDecision(Body):
         kind, holder = (Kind.USER, self.user) if self.user else (Kind.GROUP, self.group)
         assert holder is not None
         key = GrantKey(self.type, Principal(kind, holder.id))
-        return Decision(key, Outcome(self.decision), self.reason, path)
+        return Decision(key, Outcome(self.decision), self.reason, self.if_pending, path)
 
 
 class ReviewDecision(ItemDecision):

@@ -22,12 +22,8 @@ def get_inbox(request: Request, context: Context) -> Response:
 
     inbox, root = read_inbox(context), request.root
     reviews = [
-        {
-            "review": show_review(root, review, False),
-            "count": len(page.items),
-            "hasMore": page.next is not None,
-        }
-        for review, page in inbox.to_review
+        {"review": show_review(root, review, False), "count": count, "hasMore": has_more}
+        for review, count, has_more in inbox.to_review
     ]
     return Response(
         {

@@ -56,7 +56,7 @@ def download(rid: str) -> ResponseReturnValue:
     part = _part(rid)
     name = f"review-{rid}" + ("" if part.is_whole else "-items-{}-to-{}".format(*part.span))
     name += "" if review["status"] == "closed" else "-not-final"
-    return b"".join(evidence.lines(rid, part.rows, api.name_of)), {
+    return b"".join(evidence.lines(review, part.rows)), {
         "Content-Type": "text/csv; charset=utf-8",
         "Content-Disposition": f'attachment; filename="{name}.csv"',
     }

@@ -51,23 +51,27 @@ def members(rid: str) -> str:
 
 def _decide(rid: str) -> str | None:
     """Returns what was done, if that is all that was asked. Otherwise the form shows the rest."""
-    choices = list(filter(None, map(_choice, request.form.getlist("item"))))
+    choices = list(filter(None, map(_choice, dict.fromkeys(request.form.getlist("item")))))
     if not choices:
         forms.errors()[""] = (
             "Mark a grant to keep or to revoke, or choose for all that are unmarked."
         )
+    if forms.text("rest") == "revoke" and not forms.text("reason"):
+        forms.errors()["reason"] = "Give a reason to revoke them all."
     if forms.errors():
         return None
-    done, g.refused = Counter[str](), []
+    # Other rows move up into the page, so the choice for the rest must not be shown again.
+    done, g.refused, g.marks = Counter[str](), [], {f"d{c.number}": c.decision for c in choices}
     end = time.monotonic() + _SECONDS
     with forms.trying({}):
-        for choice, error in client.decide(api.client(), rid, choices):
+        for choice, error in client.decide(
+            api.client(), rid, choices, lambda: time.monotonic() < end
+        ):
+            g.marks.pop(f"d{choice.number}", None)
             if error:
                 g.refused.append((choice.number, _detail(error)))
             else:
                 done[choice.decision] += 1
-            if time.monotonic() > end:
-                break
     told = f"Kept {done['keep']:,} and revoked {done['revoke']:,}."
     if (left := len(choices) - done.total()) and not forms.errors():
         advice = "" if left == len(g.refused) else " Send the form again for the rest."
@@ -84,7 +88,8 @@ def _choice(value: str) -> Choice | None:
         abort(400, "The form is incomplete. Open it again.")
     number, service_id, short, kind, name = found.groups()
     marked = forms.text(f"d{number}")
-    decision = marked or (forms.text("rest") if number in request.form.getlist("undecided") else "")
+    was_pending = number in request.form.getlist("undecided")
+    decision = marked or (forms.text("rest") if was_pending else "")
     if decision not in ("keep", "revoke"):
         return None
     # A row's own reason is shown only beside a revoke.
@@ -92,4 +97,4 @@ def _choice(value: str) -> Choice | None:
     if len(forms.text(field)) > MAX_REASON_LENGTH:
         forms.errors()[field] = f"Use at most {MAX_REASON_LENGTH} characters."
     key = GrantKey(words.TYPES[short], Principal(Kind(kind), name))
-    return Choice(int(number), service_id, key, decision, forms.text(field) or None)
+    return Choice(int(number), service_id, key, decision, forms.text(field) or None, was_pending)

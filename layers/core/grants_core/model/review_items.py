@@ -6,7 +6,6 @@ They are kept in parts. A part is a case with a few items of one service.
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,21 +16,13 @@ from grants_core.model.chain import Record
 from grants_core.model.grants import Grant, GrantKey, GrantType
 from grants_core.model.principals import DirectoryEntry, Kind, Principal
 from grants_core.model.reviewing import Outcome
+from grants_core.model.standing import Fate, Standing
 
 PART_SIZE = 20
-MOST_DECISIONS = 20
-"""In one transaction. Each may lie in another part, and a part has at most 200 KB."""
+MOST_DECISIONS = 12
+"""In one transaction. Each may take six of its 100 actions, and a part of up to 300 KB."""
 
 _ORDER_IN_A_KEY = 120
-
-
-class Standing(StrEnum):
-    """What has become of a grant since the review began."""
-
-    UNCHANGED = "unchanged"
-    CHANGED = "changed"
-    REISSUED = "reissued"
-    ENDED = "ended"
 
 
 class Census(NamedTuple):
@@ -48,6 +39,8 @@ class Decision(NamedTuple):
     key: GrantKey
     outcome: Outcome
     reason: str | None = None
+    if_pending: bool = False
+    """It is not meant to replace anyone else's."""
     path: str = ""
     """Where it stands in the request, for error messages."""
 
@@ -61,6 +54,8 @@ class Decided(NamedTuple):
     """Of the grant when it was decided."""
     revision: int | None = None
     """Of the service, if the decision changed it."""
+    name: str | None = None
+    """The reviewer's display name then."""
 
 
 def order(key: GrantKey) -> str:
@@ -94,24 +89,32 @@ class Part:
                 "reason": each.reason,
                 "standing": each.standing.value,
                 "revision": each.revision,
+                "name": each.name,
             }
             for item, each in decisions.items()
         }
         patch = {"review": self.case.state["review"], "decisions": made}
         return Step(self.case, "decide", patch, {"service": {"id": self.service_id}})
 
-    def routed(self, to_administrators: Collection[GrantKey]) -> Step | None:
+    def routed(self, to_administrators: Collection["Item"]) -> Step | None:
         """None if that is where its undecided items go already."""
         undecided = [each for each in self.items if not each.decided]
-        wanted = [each.at for each in undecided if each.grant.key in to_administrators]
+        wanted = [each.at for each in undecided if each in to_administrators]
         if wanted == [each.at for each in undecided if each.is_for_administrators]:
             return None
         return Step(self.case, "route", {"forAdministrators": wanted or None}, is_quiet=True)
 
-    def frozen(self, standings: Mapping["Item", Standing]) -> Step | None:
-        """None if every item stands as it would be taken to."""
-        odd = {str(it.at): now.value for it in self.items if (now := standings[it]) != it.at_close}
-        return Step(self.case, "freeze", {"standings": odd}, is_quiet=True) if odd else None
+    def frozen(self, fates: Mapping[int, Fate], spared: Mapping[int, str]) -> Step | None:
+        """Both are by item number. None if every item stands as it would be taken to."""
+        odd = {}
+        for item in self.items:
+            fate, why = fates[item.number], spared.get(item.number)
+            if why or fate.standing is not item.at_close.standing:
+                grant = fate.grant and _fields(fate.grant._replace(reason=None))
+                odd[str(item.at)] = _present(
+                    {"standing": fate.standing.value, "grant": grant, "spared": why}
+                )
+        return Step(self.case, "freeze", {"atClose": odd}, is_quiet=True) if odd else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +139,7 @@ class Item:
             found.get("reason"),
             Standing(found["standing"]),
             found.get("revision"),
+            found.get("name"),
         )
 
     @property
@@ -147,21 +151,40 @@ class Item:
         return self.at in self.part.case.state.get("forAdministrators", ())
 
     @property
-    def at_close(self) -> Standing:
-        usual = Standing.ENDED if self.is_revoked else Standing.UNCHANGED
-        return Standing(self.part.case.state.get("standings", {}).get(str(self.at), usual))
+    def holder_name(self) -> str | None:
+        """The display name at the start."""
+        fields: Record = self.part.case.state["items"][self.at]
+        return fields.get("name")
 
-    def standing(self, stored: Grant | None, holder: DirectoryEntry, now: datetime) -> Standing:
-        then = self.grant
-        if stored is None or not stored.in_force(now) or stored.era < holder.era:
-            return Standing.ENDED
-        if self.is_revoked or (stored.created_at, stored.era) != (then.created_at, then.era):
-            return Standing.REISSUED
-        return Standing.UNCHANGED if stored == then else Standing.CHANGED
+    @property
+    def at_close(self) -> Fate:
+        if not (frozen := self._frozen):
+            return Fate(Standing.ENDED) if self.is_revoked else Fate(Standing.UNCHANGED, self.grant)
+        return Fate(
+            Standing(frozen["standing"]), _grant(frozen["grant"]) if "grant" in frozen else None
+        )
+
+    @property
+    def spared_because(self) -> str | None:
+        """Why a close that revoked the unreviewed did not revoke this one."""
+        return self._frozen.get("spared")
+
+    @property
+    def _frozen(self) -> Record:
+        return dict(self.part.case.state.get("atClose", {}).get(str(self.at), {}))
+
+    def outcome_at_close(self, standing: Standing) -> Outcome:
+        if self.decided:
+            return self.decided.outcome
+        return Outcome.ENDED if standing is Standing.ENDED else Outcome.UNREVIEWED
 
 
 def listed(
-    review_id: str, first: int, census: Census, to_administrators: Collection[GrantKey]
+    review_id: str,
+    first: int,
+    census: Census,
+    to_administrators: Collection[GrantKey],
+    holders: Mapping[Principal, DirectoryEntry],
 ) -> Step:
     """The step that makes a part of a census's grants, of which it has at most `PART_SIZE`."""
     grants = census.grants
@@ -173,7 +196,7 @@ def listed(
         "revision": census.revision,
         "first": first,
         "through": order(grants[-1].key)[:_ORDER_IN_A_KEY],
-        "items": [_fields(each) for each in grants],
+        "items": [_fields(each, holders[each.principal]) for each in grants],
         "forAdministrators": [i for i, g in enumerate(grants) if g.key in to_administrators]
         or None,
     }
@@ -185,8 +208,9 @@ def _key_fields(key: GrantKey) -> Record:
     return {"type": key.type.value, key.principal.kind.value: {"id": key.principal.id}}
 
 
-def _fields(grant: Grant) -> Record:
+def _fields(grant: Grant, holder: DirectoryEntry | None = None) -> Record:
     terms = {
+        "name": holder.display_name if holder and holder.era == grant.era else None,
         "createdAt": stamp(grant.created_at),
         "createdBy": grant.created_by,
         "expiresAt": grant.expires_at and stamp(grant.expires_at),

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from grants_core.model.asking import stamp
 from grants_core.model.cases import Case, Step
-from grants_core.model.chain import Record
+from grants_core.model.chain import Record, digest
 from grants_core.model.errors import Conflict, NotFound
+from grants_core.model.principals import Kind, Principal
 
 ID_BYTES = 8
 MOST_SERVICES = 10_000
@@ -34,6 +36,8 @@ class Outcome(StrEnum):
     REVOKE = "revoke"
     UNREVIEWED = "unreviewed"
     REVOKE_UNREVIEWED = "revoke-unreviewed"
+    ENDED = "ended"
+    """It had no decision, and had ended by the close."""
 
 
 TOTALS = {
@@ -42,8 +46,15 @@ TOTALS = {
     Outcome.REVOKE: "revoked",
     Outcome.UNREVIEWED: "unreviewed",
     Outcome.REVOKE_UNREVIEWED: "revokedUnreviewed",
+    Outcome.ENDED: "ended",
 }
 """What the API calls each one's count."""
+
+
+class Person(NamedTuple):
+    id: str
+    name: str | None
+    """A display name can change hands, so evidence keeps the one of the time."""
 
 
 def review_name(review_id: str) -> str:
@@ -56,14 +67,15 @@ def not_found() -> NotFound:
 
 
 def started(
-    case: Case, name: str, due_at: datetime, by: str, at: datetime, scope: Sequence[str] | int
+    case: Case, name: str, due_at: datetime, by: Person, at: datetime, scope: Sequence[str] | int
 ) -> Step:
     """`scope` is the services' ids, or for a review of all of them, how many there are."""
     state: Record = {
         "name": name,
         "dueAt": stamp(due_at),
         "startedAt": stamp(at),
-        "startedBy": by,
+        "startedBy": by.id,
+        "starterName": by.name,
         "status": Status.OPENING.value,
         "allServices": isinstance(scope, int),
         "services": scope if isinstance(scope, int) else len(scope),
@@ -96,6 +108,10 @@ class Review:
     @property
     def started_at(self) -> datetime:
         return datetime.fromisoformat(self.case.state["startedAt"])
+
+    @property
+    def closed_at(self) -> datetime:
+        return datetime.fromisoformat(self.case.state["closedAt"])
 
     @property
     def population(self) -> int:
@@ -145,14 +161,26 @@ class Review:
             decided[after.value] += 1
         return Step(self.case, "tally", {"decided": dict(decided)}, is_quiet=True)
 
-    def closed(self, by: str, at: datetime, revokes_unreviewed: bool) -> Step:
-        patch = {"closedBy": by, "closedAt": stamp(at), "revokeUnreviewed": revokes_unreviewed}
-        return self._told("close", {"status": Status.CLOSING.value, "itemsDone": 0} | patch)
+    def closed(
+        self, by: Person, at: datetime, revokes_unreviewed: bool, groups: Iterable[str]
+    ) -> Step:
+        """`groups` are the closer's. No decision is dated after `closedAt`."""
+        at = max(at, self.case.changed_at or at)
+        patch = {"closedBy": by.id, "closerName": by.name, "closedAt": stamp(at)}
+        work = {"itemsDone": 0, "spare": sorted(map(_mark, groups)) if revokes_unreviewed else None}
+        choice = {"status": Status.CLOSING.value, "revokeUnreviewed": revokes_unreviewed}
+        return self._told("close", patch | work | choice)
 
-    def passed(self, cursor: str, outcomes: Sequence[Outcome | None]) -> Step:
+    def is_closers(self, holder: Principal) -> bool:
+        """While it is closing."""
+        if holder.kind is Kind.USER:
+            return bool(holder.id == self.case.state["closedBy"])
+        return _mark(holder.id) in self.case.state.get("spare", ())
+
+    def passed(self, cursor: str, outcomes: Sequence[Outcome]) -> Step:
         """For the next items of the closing pass, which counts their decisions afresh."""
         recount: Counter[str] = Counter(self.case.state.get("recount", {}))
-        recount.update(each.value for each in outcomes if each)
+        recount.update(each.value for each in outcomes if each is not Outcome.UNREVIEWED)
         done = self.case.state["itemsDone"] + len(outcomes)
         return self.advanced({"cursor": cursor, "itemsDone": done, "recount": dict(recount)})
 
@@ -161,9 +189,14 @@ class Review:
         state = self.case.state
         decided = dict.fromkeys(state.get("decided", ()), 0) | state.get("recount", {})
         patch = {"population": self.population, "decided": decided}
-        left_over = dict.fromkeys(("itemsDone", "cursor", "recount"))
+        left_over = dict.fromkeys(("itemsDone", "cursor", "recount", "spare"))
         return self._told("finish", {"status": Status.CLOSED.value} | patch | left_over)
 
     def _told(self, action: str, patch: Mapping[str, object]) -> Step:
         """With the name, so that whoever reads just this step knows the review."""
         return Step(self.case, action, {"name": self.name, **patch})
+
+
+def _mark(group_id: str) -> str:
+    """A thousand of these fit in a review, where the ids might not."""
+    return digest(group_id)[:12]

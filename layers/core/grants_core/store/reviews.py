@@ -1,32 +1,21 @@
-"""Finding reviews and their parts, and what has become of their items."""
+"""Finding reviews, their parts and their items."""
 
 import heapq
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import datetime
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, groupby
-from typing import NamedTuple
 
 from grants_core.model import reviews
-from grants_core.model.grants import Grant, GrantKey
+from grants_core.model.grants import GrantKey
 from grants_core.model.paging import Position, Walk
-from grants_core.model.principals import DirectoryEntry
-from grants_core.model.review_items import Item, Part, Standing, lowest_key, order
+from grants_core.model.review_items import PART_SIZE, Item, Part, lowest_key, order
 from grants_core.model.reviewing import Review, review_name
-from grants_core.store import cases, directory, grants, keys
+from grants_core.store import cases, keys
 from grants_core.store.keys import KeyRange
 from grants_core.store.table import Table, begun, chunks, in_parallel
 
-_FEW_SERVICES = 16
-"""Up to this many, each one's range of a list is read. Beyond, the list is sifted."""
+_ROWS_WORTH_A_QUERY = 40
+_QUERIES_AT_ONCE = 8
 _MANY = 1_000
-
-
-class Present(NamedTuple):
-    """How an item's grant and its holder stand."""
-
-    standing: Standing
-    grant: Grant | None
-    holder: DirectoryEntry
 
 
 def read(table: Table, review_id: str) -> Review | None:
@@ -41,20 +30,31 @@ def newest_first(table: Table, only_unclosed: bool = False) -> Walk[Review]:
     return lambda start, wanted: ((key, Review(case)) for key, case in walk(start, wanted))
 
 
-def rows(table: Table, name: str, only: Collection[str] | None, first_number: int = 1) -> Walk[str]:
-    """The names of a list's parts: of `only` those services, and from the one with that item."""
-    whole = KeyRange.whole(keys.list_pk(name))
-    is_few = only is not None and len(only) <= _FEW_SERVICES
+def rows(
+    table: Table,
+    review: Review,
+    shelf: reviews.Shelf,
+    only: Collection[str] | None = None,
+    first_number: int = 1,
+) -> Walk[str]:
+    """The names of a shelf's parts: of `only` those services, and from the one with that item.
+
+    For a few services it reads each one's range, and for many it sifts the whole shelf.
+    """
+    whole = KeyRange.whole(keys.list_pk(shelf.of(review.id)))
+    size = review.case.state["services"] + review.population // PART_SIZE
+    is_few = only is not None and (len(only) - 1) * _ROWS_WORTH_A_QUERY < size
     prefixes = sorted(map(reviews.service_prefix, only or ())) if is_few else []
     spans = [KeyRange.starting(whole.pk, each) for each in prefixes] if is_few else [whole]
 
     def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, str]]:
-        size = _MANY if first_number > 1 or (only and not is_few) else wanted
-        streams = in_parallel(lambda span: begun(table.walk(span, start, size)), spans)
-        for key, row in chain(*(streams[::-1] if start and start.backward else streams)):
-            is_wanted = only is None or reviews.service_in(key) in only
-            if is_wanted and reviews.last_number_in(key) >= first_number:
-                yield key, row["case"]["S"]
+        limit = _MANY if first_number > 1 or (only and not is_few) else wanted
+        for some in chunks(spans[::-1] if start and start.backward else spans, _QUERIES_AT_ONCE):
+            streams = in_parallel(lambda span: begun(table.walk(span, start, limit)), some)
+            for key, row in chain(*streams):
+                is_wanted = only is None or reviews.service_in(key) in only
+                if is_wanted and reviews.last_number_in(key) >= first_number:
+                    yield key, row["case"]["S"]
 
     return walk
 
@@ -111,19 +111,3 @@ def find(
             if (reached := order(part.items[-1].grant.key)) >= order(key):
                 break
     return {key: found[key] for key in asked if key in found}
-
-
-def present(table: Table, some: Sequence[Item], now: datetime) -> dict[Item, Present]:
-    """In one round trip. A deleted service leaves the catalogue before its grants go."""
-    wanted = {
-        item: (keys.summary(item.part.service_id), keys.grant(item.part.service_id, item.grant.key))
-        for item in some
-    }
-    holders = {item.grant.principal for item in some}
-    found = table.get_many([*chain(*wanted.values()), *map(keys.directory_entry, holders)])
-    entries, result = directory.among(found, holders), {}
-    for item, (summary, key) in wanted.items():
-        stored = grants.decode(found[key]) if summary in found and key in found else None
-        holder = entries[item.grant.principal]
-        result[item] = Present(item.standing(stored, holder, now), stored, holder)
-    return result

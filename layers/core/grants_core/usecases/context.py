@@ -42,6 +42,12 @@ class Context:
         return self.gate.admit() if self.gate else self.caller
 
     @property
+    def display_name(self) -> str | None:
+        """The actor's, by the directory."""
+        entries = self.gate.entries().values() if self.gate else ()
+        return next((e.display_name for e in entries if e.principal.id == self.actor.id), None)
+
+    @property
     def presumed(self) -> Subject:
         """The actor's id, roles and groups, with no read where the token settles them."""
         return self.actor if self.waits_for_directory else self.caller

@@ -1,15 +1,19 @@
 """Keeping and revoking the grants of a review, in the transaction that records it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from grants_core.model import reviewing
 from grants_core.model.errors import Conflict, Fault, Forbidden, Invalid, NotFound
 from grants_core.model.grants import GrantKey, Revoke
 from grants_core.model.policy import Action
-from grants_core.model.review_items import Decided, Decision, Item, Standing
+from grants_core.model.principals import Kind
+from grants_core.model.review_items import Decided, Decision, Item
 from grants_core.model.reviewing import Outcome, Review
+from grants_core.model.standing import Fate, Standing, trace
+from grants_core.store import fates
 from grants_core.store import reviews as stored
+from grants_core.store.isolation import Behind
 from grants_core.usecases import managers
 from grants_core.usecases.change_grants import plan_changes
 from grants_core.usecases.context import Context
@@ -25,6 +29,7 @@ def decide(
         if (first := by_key.setdefault(each.key, each))[:-1] != each[:-1]:
             message = f"{each.path} names the same grant as {first.path}. Keep one of the two."
             raise Invalid(Fault(each.path, message))
+    touching = list(by_key)
 
     def plan(snapshot: Snapshot) -> Plan:
         if (review := stored.read(context.table, review_id)) is None:
@@ -39,50 +44,58 @@ def decide(
                     f"The review does not have {_named(key)} on this service. It has only the "
                     "grants that were in force when it began.",
                 )
-            if managers.is_callers(context, key.principal):
-                raise Forbidden(
-                    "own-grant",
-                    f"You cannot review {_named(key)}, since it is or may be yours. Another "
-                    "manager or an Administrator can.",
-                )
-        return plan_decisions(context, snapshot, review, {items[k]: d for k, d in by_key.items()})
+        found = fates_in(context, snapshot, items.values(), touching)
+        for item, fate in found.items():
+            _refuse_own(context, item.grant.key)
+            _refuse_own(context, (fate.grant or item.grant).key)
+        decisions = {item: by_key[item.grant.key] for item in found}
+        return plan_decisions(context, snapshot, review, decisions, found, context.display_name)
 
     holders = {key.principal for key in by_key}
-    change_service(context, service_id, Action.GRANT, plan, list(by_key), entries=holders)
+    change_service(context, service_id, Action.GRANT, plan, touching, entries=holders)
 
 
-def standing_in(snapshot: Snapshot, item: Item) -> Standing:
-    key = item.grant.key
-    holder = snapshot.sight.entries([key.principal])[key.principal]
-    return item.standing(snapshot.grants.get(key), holder, snapshot.now)
+def fates_in(
+    context: Context, snapshot: Snapshot, items: Iterable[Item], touching: list[GrantKey]
+) -> dict[Item, Fate]:
+    """A grant that a rename has moved is added to `touching`, and the change then starts over."""
+    found, sight, known = {}, snapshot.sight, len(touching)
+    for item in items:
+        grant = item.grant
+        bearer = fates.bearer(
+            context.table, sight.entries([grant.principal])[grant.principal], grant.era
+        )
+        held = {each.key: each for each in sight.grants(bearer.keys(grant))}
+        found[item] = trace(grant, item.is_revoked, bearer, held.get, snapshot.now)
+        touching += sorted({bearer.keys(grant)[-1], *found[item].stored}.difference(touching))
+    if len(touching) > known:
+        raise Behind
+    return found
 
 
 def plan_decisions(
-    context: Context, snapshot: Snapshot, review: Review, decisions: Mapping[Item, Decision]
+    context: Context,
+    snapshot: Snapshot,
+    review: Review,
+    decisions: Mapping[Item, Decision],
+    found: Mapping[Item, Fate],
+    display_name: str | None,
 ) -> Plan:
     made: dict[Item, Decided] = {}
-    for item, (key, outcome, reason, _) in decisions.items():
-        ends = outcome is not Outcome.KEEP and key in snapshot.grants
-        revision = snapshot.head.revision + 1 if ends else None
-        standing = standing_in(snapshot, item)
-        decided = Decided(outcome, context.actor.id, snapshot.now, reason, standing, revision)
-        if _is_news(item, decided):
+    revokes: list[Revoke] = []
+    for item, decision in decisions.items():
+        outcome, reason, fate = decision.outcome, decision.reason, found[item]
+        ending = [] if outcome is Outcome.KEEP else [Revoke(key, reason) for key in fate.stored]
+        revision = snapshot.head.revision + 1 if ending else None
+        who = context.actor.id, snapshot.now
+        decided = Decided(outcome, *who, reason, fate.standing, revision, display_name)
+        if _is_news(item, decided, decision.if_pending):
             made[item] = decided
+            revokes += ending
     if not made:
         return Plan()
 
-    known = snapshot.sight.entries({item.grant.principal for item in made})
-    revokes = [
-        Revoke(item.grant.key, each.reason)
-        for item, each in made.items()
-        if each.outcome is not Outcome.KEEP
-    ]
-    revoking = plan_changes(context, snapshot, revokes, known)
-    if context.actor.is_administrator:  # Elsewhere they may leave a service with no manager.
-        after = dict.fromkeys(each.key for each in revokes)
-        stays = managers.require_an_active_manager(context, snapshot, after, known)
-        revoking = replace(revoking, expected=stays)
-
+    revoking = _plan_revokes(context, snapshot, revokes)
     parts = {item.part.case.name: item.part for item in made}.values()
     steps = [p.decided({i: each for i, each in made.items() if i.part is p}) for p in parts]
     changes = ((item.decided and item.decided.outcome, it.outcome) for item, it in made.items())
@@ -90,7 +103,35 @@ def plan_decisions(
     return replace(revoking, notes=notes, steps=(*steps, review.tallied(changes)))
 
 
-def _is_news(item: Item, new: Decided) -> bool:
+def _plan_revokes(context: Context, snapshot: Snapshot, revokes: Sequence[Revoke]) -> Plan:
+    known = snapshot.sight.entries({each.key.principal for each in revokes})
+    try:
+        planned = plan_changes(context, snapshot, revokes, known)
+        if not context.actor.is_administrator:
+            return planned
+        after = dict.fromkeys(each.key for each in revokes)  # Elsewhere they may take the last.
+        stays = managers.require_an_active_manager(context, snapshot, after, known)
+    except Conflict:
+        raise Conflict(
+            "last-manager",
+            "This would leave the service with no permanent Manage Service grant that an active "
+            "user or a group holds. Issue one to someone else first, or keep this one.",
+        ) from None
+    return replace(planned, expected=stays)
+
+
+def _refuse_own(context: Context, key: GrantKey) -> None:
+    if managers.is_callers(context, key.principal):
+        is_unsure = key.principal.kind is Kind.GROUP and context.actor.groups_withheld
+        cause = "your token leaves out your groups" if is_unsure else "you hold it"
+        raise Forbidden(
+            "own-grant",
+            f"You cannot review {_named(key)}, since {cause}. Another of the service's managers "
+            "or Administrators can.",
+        )
+
+
+def _is_news(item: Item, new: Decided, if_pending: bool) -> bool:
     old, grant = item.decided, _named(item.grant.key)
     if old and item.is_revoked:
         if new.outcome is Outcome.KEEP:
@@ -102,7 +143,12 @@ def _is_news(item: Item, new: Decided) -> bool:
         raise Conflict("item-revoked", f"'{old.by}' has revoked {grant} in this review. {advice}")
     if new.outcome is Outcome.KEEP and new.standing is Standing.ENDED:
         raise Conflict("grant-ended", f"You cannot keep {grant}, since it has ended meanwhile.")
-    return old is None or old._replace(at=new.at) != new
+    if old is None:
+        return True
+    if if_pending and old.by != new.by and old.outcome is not new.outcome:
+        raise Conflict("item-decided", f"'{old.by}' has kept {grant} meanwhile.")
+    is_reworded = old.by == new.by and new.reason not in (None, old.reason)
+    return is_reworded or (old.outcome, old.standing) != (new.outcome, new.standing)
 
 
 def _named(key: GrantKey) -> str:

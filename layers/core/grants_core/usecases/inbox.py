@@ -1,23 +1,23 @@
 """What waits for the caller."""
 
+from itertools import islice
 from typing import NamedTuple
 
 from grants_core.model import policy
 from grants_core.model.paging import Page, Window
 from grants_core.model.policy import Action
-from grants_core.model.reviewing import Review
 from grants_core.usecases import list_reviews
 from grants_core.usecases.context import Context
 from grants_core.usecases.list_requests import Seen, View, list_requests
 
 _LATEST = Window(limit=6)
-_COUNTED = Window(limit=100)
+_COUNTED = 100
 
 
 class Inbox(NamedTuple):
     own: list[Seen]
     to_decide: Page[Seen] = Page([], None, None, None)
-    to_review: tuple[tuple[Review, Page[list_reviews.Seen]], ...] = ()
+    to_review: tuple[list_reviews.Waiting, ...] = ()
 
 
 def read_inbox(context: Context) -> Inbox:
@@ -25,5 +25,5 @@ def read_inbox(context: Context) -> Inbox:
     own = list_requests(context, _LATEST, View.MINE).items
     if not policy.usable_types(context.actor, Action.GRANT):
         return Inbox(own)
-    waiting = list_reviews.waiting(context, _LATEST.limit, _COUNTED)
+    waiting = islice(list_reviews.waiting(context, _COUNTED), _LATEST.limit)
     return Inbox(own, list_requests(context, _LATEST, View.WAITING), tuple(waiting))

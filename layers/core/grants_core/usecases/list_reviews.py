@@ -9,21 +9,32 @@ from typing import NamedTuple
 from grants_core.model import explain, instants, policy, reviewing, reviews
 from grants_core.model.errors import Forbidden, NotFound
 from grants_core.model.grants import GrantKey, GrantType
-from grants_core.model.paging import Page, Position, Walk, Window, by_size, paginate, where
+from grants_core.model.paging import (
+    Page,
+    Position,
+    Walk,
+    Window,
+    by_size,
+    paginate,
+    walk_sorted,
+    where,
+)
 from grants_core.model.policy import Action
 from grants_core.model.principals import DirectoryEntry, Kind, Principal
-from grants_core.model.review_items import Item, Standing
+from grants_core.model.review_items import Item
 from grants_core.model.reviewing import Outcome, Review, Status
 from grants_core.model.reviews import Shelf
-from grants_core.store import members, requests
+from grants_core.model.standing import Fate
+from grants_core.store import directory, fates, members, requests
 from grants_core.store import reviews as stored
-from grants_core.store.reviews import Present
-from grants_core.store.table import Table, chunks, in_parallel
+from grants_core.store.table import Table, chunks, in_parallel, starting_with
 from grants_core.usecases import managers
 from grants_core.usecases.authorize import authorize, keys_of
 from grants_core.usecases.context import Context
 
 FIRST_MEMBERS = 10
+
+_LOOK_AT = 200
 
 
 class Show(StrEnum):
@@ -37,11 +48,17 @@ class Seen(NamedTuple):
 
     item: Item
     outcome: Outcome
-    standing: Standing
-    present: Present | None
-    """None once the review is closed."""
+    fate: Fate
+    """Now, or at the close."""
     is_own: bool
     may_decide: bool
+
+
+class Waiting(NamedTuple):
+    review: Review
+    items: int
+    has_more: bool
+    """Or may have."""
 
 
 class _Reach:
@@ -73,7 +90,7 @@ class _Reach:
     def includes(self, review: Review) -> bool:
         if self.is_everything:
             return True
-        rows = stored.rows(self._context.table, Shelf.ALL.of(review.id), self.proofs)(None, 1)
+        rows = stored.rows(self._context.table, review, Shelf.ALL, self.proofs)(None, 1)
         return any(map(self.managed, chunks((reviews.service_in(key) for key, _ in rows), 1)))
 
     def read(self, review_id: str) -> Review:
@@ -84,7 +101,8 @@ class _Reach:
             raise reviewing.not_found()
         raise Forbidden(
             "grant-required",
-            "Only Administrators and the managers of its services can see a review. Check the id.",
+            "You manage none of the services that you asked about in this review, or there is no "
+            "such review.",
         )
 
 
@@ -108,69 +126,86 @@ def list_items(
 ) -> Page[Seen]:
     """In the order of their numbers, which is by service and then as grants are listed."""
     reach = _Reach(context, service_id)
-    return paginate(_items(context, reach, reach.read(review_id), show, first_number), window)
+    review = reach.read(review_id)
+    names = _shelved(context.table, reach, review, show, first_number)
+    return paginate(_items(context, reach, review, names, show, first_number), window)
 
 
-def waiting(context: Context, most: int, window: Window) -> Iterator[tuple[Review, Page[Seen]]]:
-    """The latest reviews that have items for the caller, each with a page of those."""
-    reach, unclosed = _Reach(context), stored.newest_first(context.table, only_unclosed=True)
-    pages = (
-        (review, paginate(_items(context, reach, review, Show.WAITING, 1), window))
-        for _, review in unclosed(None, most)
-    )
-    return islice((each for each in pages if each[1].items), most)
+def waiting(context: Context, most_items: int) -> Iterator[Waiting]:
+    """The reviews that have items for the caller, newest first. It looks only so far into each."""
+    reach = _Reach(context)
+    for _, review in stored.newest_first(context.table, only_unclosed=True)(None, _LOOK_AT):
+        rows = _shelved(context.table, reach, review, Show.WAITING)(None, most_items)
+        names = starting_with(islice(rows, _LOOK_AT), stored.either())
+        walk = _items(context, reach, review, names, Show.WAITING)
+        count = len(list(islice(walk(None, most_items + 1), most_items + 1)))
+        if (has_more := count > most_items or any(rows)) or count:
+            yield Waiting(review, min(count, most_items), has_more)
+
+
+def _shelved(
+    table: Table, reach: _Reach, review: Review, show: Show | None, first_number: int = 1
+) -> Walk[str]:
+    """The parts that may have such items."""
+    rows = partial(stored.rows, table, review, first_number=first_number)
+    only = None if reach.is_everything and reach.service_id is None else reach.proofs
+    if show is not Show.WAITING:
+        return rows(Shelf.PENDING if show is Show.PENDING else Shelf.ALL, only)
+    if not review.takes_decisions:
+        return stored.either()
+    routed = [rows(Shelf.ADMINISTRATORS, only)] if reach.is_everything else []
+    return stored.either(rows(Shelf.PENDING, reach.proofs), *routed)
 
 
 def _items(
-    context: Context, reach: _Reach, review: Review, show: Show | None, first_number: int
+    context: Context,
+    reach: _Reach,
+    review: Review,
+    names: Walk[str],
+    show: Show | None,
+    first_number: int = 1,
 ) -> Walk[Seen]:
-    table = context.table
-    only = None if reach.is_everything and reach.service_id is None else reach.proofs
-    shelf = Shelf.PENDING if show in (Show.WAITING, Show.PENDING) else Shelf.ALL
-    names = stored.rows(table, shelf.of(review.id), only, first_number)
-    if show is Show.WAITING and not review.takes_decisions:
-        names = stored.either()
-    elif show is Show.WAITING and reach.is_everything:
-        routed = stored.rows(table, Shelf.ADMINISTRATORS.of(review.id), only, first_number)
-        names = stored.either(
-            routed, stored.rows(table, shelf.of(review.id), reach.proofs, first_number)
-        )
+    table, is_waiting = context.table, show is Show.WAITING
 
     def is_candidate(item: Item) -> bool:
-        return item.number >= first_number and (
-            show is None or (item.decided is not None) == (show is Show.DECIDED)
-        )
+        if item.number < first_number or (
+            is_waiting and managers.is_callers(context, item.grant.principal)
+        ):
+            return False
+        return show is None or (item.decided is not None) == (show is Show.DECIDED)
 
     def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Seen]]:
         rows = where(stored.items(stored.parts(table, names)), is_candidate)(start, wanted)
         for chunk in chunks(rows, wanted):
             items = [item for _, item in chunk]
-            needs_grants = show is Show.WAITING or not reach.is_everything
+            needs_grants = is_waiting or not reach.is_everything
             managed = reach.managed({i.part.service_id for i in items}) if needs_grants else set()
-            is_closed = review.status is Status.CLOSED
-            present = {} if is_closed else stored.present(table, items, instants.now())
+            now = {} if review.status is Status.CLOSED else fates.of(table, items, instants.now())
             for key, item in chunk:
-                seen = _seen(context, review, item, present.get(item))
-                is_theirs = item.part.service_id in managed or (
-                    reach.is_everything and (show is not Show.WAITING or item.is_for_administrators)
-                )
-                if is_theirs and (show is not Show.WAITING or seen.may_decide):
+                seen = _seen(context, review, item, now.get(item) or item.at_close)
+                is_routed = reach.is_everything and (not is_waiting or item.is_for_administrators)
+                if (is_routed or item.part.service_id in managed) and (
+                    seen.may_decide or not is_waiting
+                ):
                     yield key, seen
 
     return walk
 
 
-def _seen(context: Context, review: Review, item: Item, present: Present | None) -> Seen:
-    standing = present.standing if present else item.at_close
-    is_own = managers.is_callers(context, item.grant.principal)
-    is_over = standing is Standing.ENDED or item.is_revoked or not review.takes_decisions
+def _seen(context: Context, review: Review, item: Item, fate: Fate) -> Seen:
+    is_own = any(
+        managers.is_callers(context, each.principal) for each in (item.grant, fate.grant) if each
+    )
+    is_over = fate.grant is None or item.is_revoked or not review.takes_decisions
     outcome = item.decided.outcome if item.decided else review.undecided
-    return Seen(item, outcome, standing, present, is_own, not (is_own or is_over))
+    if review.status is Status.CLOSED:
+        outcome = item.outcome_at_close(fate.standing)
+    return Seen(item, outcome, fate, is_own, not (is_own or is_over))
 
 
 def first_members(context: Context, seen: Collection[Seen]) -> dict[str, list[DirectoryEntry]]:
     """For each group among items that the caller has seen, up to one more than `FIRST_MEMBERS`."""
-    holders = {each.item.grant.principal for each in seen}
+    holders = {(each.fate.grant or each.item.grant).principal for each in seen}
     groups = sorted(name for kind, name in holders if kind is Kind.GROUP)
     found = in_parallel(partial(_first_members, context.table), groups)
     return dict(zip(groups, found, strict=True))
@@ -188,6 +223,11 @@ def list_members(
     authorize(context, service_id, Action.GRANT, past=True)
     wanted = [GrantKey(each, Principal(Kind.GROUP, group_id)) for each in GrantType]
     review = stored.read(context.table, review_id)
-    if not (review and stored.find(context.table, review.id, service_id, wanted)):
+    if not (review and (items := stored.find(context.table, review.id, service_id, wanted))):
         raise NotFound("item-not-found", "The review has no grant to that group on this service.")
-    return paginate(members.of(context.table, group_id), window, share=by_size)
+    grant = next(iter(items.values())).grant
+    entry = fates.bearer(
+        context.table, directory.record(context.table, grant.principal), grant.era
+    ).entry
+    people = members.of(context.table, entry.principal.id) if entry else walk_sorted([])
+    return paginate(people, window, share=by_size)

@@ -18,13 +18,17 @@ from grants_core.usecases.write import Snapshot
 _FEW = 10
 
 
-def is_callers(context: Context, holder: Principal) -> bool:
-    """Whether a grant to the holder is theirs, by their token or the directory, or may be."""
-    actor = context.actor
-    if holder.kind is Kind.USER:
-        return holder.id == actor.id
+def groups_of_caller(context: Context) -> frozenset[str]:
+    """By their token, or by the directory."""
     recorded = context.gate.entries().values() if context.gate else ()
-    return actor.groups_withheld or any(holder.id in each.groups for each in (actor, *recorded))
+    return context.actor.groups.union(*(entry.groups for entry in recorded))
+
+
+def is_callers(context: Context, holder: Principal) -> bool:
+    """Whether a grant to the holder is theirs, or may be."""
+    if holder.kind is Kind.USER:
+        return holder.id == context.actor.id
+    return context.actor.groups_withheld or holder.id in groups_of_caller(context)
 
 
 def refuse_self_extension(context: Context, snapshot: Snapshot, issued: Sequence[Grant]) -> None:

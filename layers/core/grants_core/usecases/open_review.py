@@ -17,8 +17,8 @@ from grants_core.model.cases import Case, Step
 from grants_core.model.chain import Record
 from grants_core.model.errors import Fault, Invalid, Unavailable
 from grants_core.model.review_items import PART_SIZE, Census, order
-from grants_core.model.reviewing import Review, Status
-from grants_core.store import cases, census, keys
+from grants_core.model.reviewing import Person, Review, Status
+from grants_core.store import cases, census, directory, keys
 from grants_core.store import reviews as stored
 from grants_core.store.table import Table, in_parallel
 from grants_core.usecases.authorize import require_administrator
@@ -48,9 +48,9 @@ def start(context: Context, name: str, due_at: datetime, service_ids: Sequence[s
     case = Case(reviewing.review_name(secrets.token_hex(reviewing.ID_BYTES)))
     for _ in context.attempts():
         require_administrator(context)
-        by, now = context.actor.id, instants.now()
+        by, now = Person(context.actor.id, context.display_name), instants.now()
         step = reviewing.started(case, name, due_at, by, now, scope)
-        if cases.write(table, [step], now, by, context.request_id, context.expected()):
+        if cases.write(table, [step], now, by.id, context.request_id, context.expected()):
             break
     with suppress(Unavailable):
         go_on(table.within(HURRY_SECONDS), context.settings, case.id, context.request_id)
@@ -116,6 +116,7 @@ def _strides(table: Table, staff: Staff, review: Review) -> Iterator[_Stride]:
         ids = (each for each in state["only"] if int(each) >= int(begun["service"]))
     while some := list(islice(ids, _SERVICES_AT_ONCE)):
         found = [each for each in in_parallel(take, some) if each]
+        holders = directory.records(table, {g.principal for it in found for g in it.grants})
         for it, managers in zip(found, staff.among([each.grants for each in found]), strict=True):
             after = begun.get("after", "") if it.service_id == begun["service"] else ""
             left = [grant for grant in it.grants if order(grant.key) > after]
@@ -123,7 +124,7 @@ def _strides(table: Table, staff: Staff, review: Review) -> Iterator[_Stride]:
                 grants, step = left[at : at + PART_SIZE], None
                 if grants:
                     part, orphans = it._replace(grants=grants), managers.cannot_review(grants)
-                    step = review_items.listed(review.id, population + 1, part, orphans)
+                    step = review_items.listed(review.id, population + 1, part, orphans, holders)
                 population += len(grants)
                 if at + PART_SIZE < len(left):
                     yield _Stride(

@@ -7,9 +7,10 @@ from grants_core.model import instants
 from grants_core.model.admission import Settings
 from grants_core.model.paging import MAX_LIMIT
 from grants_core.model.principals import DirectoryEntry, Principal
-from grants_core.model.review_items import Item, Part, Standing
+from grants_core.model.review_items import Item, Part
 from grants_core.model.reviewing import Review
 from grants_core.model.reviews import Shelf
+from grants_core.store import fates
 from grants_core.store import reviews as stored
 from grants_core.store.table import Table, chunks
 from grants_core.usecases.staff import Managers, Staff, is_among
@@ -19,14 +20,15 @@ _PARTS_AT_ONCE = 50
 
 def undecided(
     table: Table, staff: Staff, parts: Sequence[Part]
-) -> Iterator[tuple[Part, Managers, list[Item]]]:
-    """Each part with its service's managers now, and the items that still wait."""
+) -> Iterator[tuple[Part, Managers, dict[Item, Principal]]]:
+    """Each part with its service's managers now, and who holds each item that still waits."""
     managers = staff.of(sorted({part.service_id for part in parts}))
     items = [item for part in parts for item in part.items if not item.decided]
-    present = stored.present(table, items, instants.now())
-    live = {item for item, it in present.items() if it.standing is not Standing.ENDED}
+    live = {
+        i: f.grant.principal for i, f in fates.of(table, items, instants.now()).items() if f.grant
+    }
     for part in parts:
-        yield part, managers[part.service_id], [item for item in part.items if item in live]
+        yield part, managers[part.service_id], {i: live[i] for i in part.items if i in live}
 
 
 def unclosed(table: Table) -> Iterator[Review]:
@@ -37,10 +39,10 @@ def waiting(table: Table, settings: Settings, review: Review) -> list[tuple[Dire
     """Everyone for whom items wait, by id, with how many. It reads every undecided service."""
     staff, people = Staff(table, settings), dict[str, DirectoryEntry]()
     counts, for_administrators = Counter[str](), Counter[Principal]()
-    rows = stored.parts(table, stored.rows(table, Shelf.PENDING.of(review.id), None))
+    rows = stored.parts(table, stored.rows(table, review, Shelf.PENDING))
     for some in chunks((part for _, part in rows(None, _PARTS_AT_ONCE)), _PARTS_AT_ONCE):
         for _, managers, items in undecided(table, staff, some):
-            for holder in (item.grant.principal for item in items):
+            for holder in items.values():
                 found = {user.principal.id: user for user in managers.other_than(holder)}
                 people |= found
                 counts.update(found.keys())

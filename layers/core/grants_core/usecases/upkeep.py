@@ -1,21 +1,17 @@
 """All the work that no request waits for. A run that ends early is taken up by the next."""
 
-from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 
 from grants_core.model import instants
 from grants_core.model.admission import Settings
-from grants_core.model.errors import Unavailable
 from grants_core.model.services import Service
 from grants_core.store import cleanup, heads, imports, keys, members, services, summary, sweeps
 from grants_core.store.table import Table
-from grants_core.usecases import leaving, migration, request_upkeep, review_upkeep
+from grants_core.usecases import leaving, migration, request_upkeep, review_upkeep, turns
 
 _DEPLOY = timedelta(minutes=10)
 _SUMMARISE_EVERY = timedelta(days=1)
-
-_Job = Callable[[Table], object]
 
 
 def run(table: Table, settings: Settings | None = None) -> list[str]:
@@ -23,7 +19,7 @@ def run(table: Table, settings: Settings | None = None) -> list[str]:
     if imports.is_open(table):  # Departures, requests and reviews would miss the services to come.
         return []
     cleared: list[str] = []
-    jobs: list[_Job] = [
+    jobs: list[turns.Job] = [
         leaving.run_pending,
         partial(_clear_deleted_services, cleared=cleared),
         request_upkeep.run,
@@ -31,31 +27,8 @@ def run(table: Table, settings: Settings | None = None) -> list[str]:
         migration.run,
         _catch_up,
     ]
-    _share_the_time(table, jobs)
+    turns.take(table, jobs)
     return cleared
-
-
-def _share_the_time(table: Table, jobs: Sequence[_Job]) -> None:
-    """Each has a turn, and those that need more share what is left. No failure stops the others.
-
-    When time runs out, this raises Unavailable.
-    """
-    failures: list[Exception] = []
-    while jobs:
-        unfinished = []
-        for done, job in enumerate(jobs):
-            turn = table.within(table.deadline.remaining / (len(jobs) - done))
-            try:
-                job(turn)
-            except Exception as error:
-                is_cut_off = turn.deadline.remaining <= 0 < table.deadline.remaining
-                if isinstance(error, Unavailable) and is_cut_off:
-                    unfinished.append(job)
-                else:
-                    failures.append(error)
-        jobs = unfinished
-    if failures:
-        raise min(failures, key=lambda error: isinstance(error, Unavailable))
 
 
 def _clear_deleted_services(table: Table, cleared: list[str]) -> None:

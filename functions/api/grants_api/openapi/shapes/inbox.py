@@ -10,7 +10,7 @@ from grants_api.openapi.shapes.reviews import Review
 class WaitingReview(Shape):
     review: Review
     count: int = Field(description="Of the items that wait for the caller, up to 100.")
-    has_more: bool
+    has_more: bool = Field(description="More do, or may: only 200 services are looked at.")
 
 
 class Inbox(Read):

@@ -15,8 +15,8 @@ from grants_api.openapi.responses import (
     Shape,
     Timestamp,
 )
-from grants_core.model.review_items import Standing
 from grants_core.model.reviewing import Outcome, Status
+from grants_core.model.standing import Standing
 from grants_core.usecases.list_reviews import Show
 
 PARAMETERS: Parameters = {
@@ -41,6 +41,7 @@ class ReviewTotals(Shape):
     revoked: int
     unreviewed: int
     revoked_unreviewed: int
+    ended: int = Field(description="With no decision, by the close. Until then they are pending.")
 
 
 class ReviewProgress(Shape):
@@ -57,8 +58,10 @@ class Review(Read):
     due_at: Timestamp
     started_at: Timestamp
     started_by: str
+    starter_name: str | Absent = None
     closed_at: Timestamp | Absent = None
     closed_by: str | Absent = None
+    closer_name: str | Absent = None
     revoke_unreviewed: bool | Absent = None
     all_services: bool | Absent = None
     services: int | Absent = None
@@ -88,14 +91,16 @@ class ReviewItem(Grant):
     service: ServiceName
     service_revision: int = Field(description="The revision at which the grant was in force.")
     standing: Standing = Field(description="Now, or when the review was closed.")
-    current: Grant | Absent = Field(None, description="If it was changed or issued again.")
+    current: Grant | Absent = Field(None, description="Unless it is unchanged or has ended.")
     suspended: Literal[True] | Absent = Field(None, description="Its holder is.")
     own: Literal[True] | Absent = Field(None, description="The caller holds it, or may.")
     goes_to: Literal["managers", "administrators"] | Absent = None
     decision: Outcome
     decided_by: str | Absent = None
+    reviewer_name: str | Absent = Field(None, description="Their display name then.")
+    standing_when_decided: Standing | Absent = None
     decided_at: Timestamp | Absent = None
-    decision_reason: str | Absent = None
+    decision_reason: str | Absent = Field(None, description="Or why the close spared it.")
     revision: int | Absent = Field(None, description="Of the service, that carried out a revoke.")
     members: list[Member] | Absent = None
     has_more_members: bool | Absent = None

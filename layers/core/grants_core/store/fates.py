@@ -1,0 +1,85 @@
+"""What has become of reviewed grants and their holders, now or by a past instant."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cache, partial
+
+from grants_core.model import chain
+from grants_core.model.grants import Grant, GrantKey
+from grants_core.model.people_history import Event
+from grants_core.model.principals import DirectoryEntry, Principal
+from grants_core.model.review_items import Item
+from grants_core.model.standing import Bearer, Fate, trace
+from grants_core.store import directory, grants, heads, history, keys, ledger, timeline
+from grants_core.store.isolation import Behind, is_settled, once_whole
+from grants_core.store.table import Table
+
+_MANY = 500
+
+
+def bearer(table: Table, entry: DirectoryEntry, era: int, until: datetime | None = None) -> Bearer:
+    """Whoever had the entry's name in that era. Unless they have left it, this reads nothing."""
+    names = [(entry.principal, era)]
+    while entry.era > era:
+        event = once_whole(table, partial(_departure, table, entry, era))
+        if event and until and event.at > until:
+            return Bearer(names, event.edit.before)
+        heir = event and event.edit.other_name
+        if heir is None or (heir.principal, heir.era) in names:
+            return Bearer(names, None)
+        names.append((heir.principal, heir.era))
+        entry, era = directory.record(table, heir.principal), heir.era
+    return Bearer(names, entry)
+
+
+def _departure(table: Table, entry: DirectoryEntry, era: int) -> Event | None:
+    rows = ledger.entries(table, chain.of_principal(entry.principal))(None, _MANY)
+    for event in (timeline.decode(stored) for _, stored in rows):
+        if event.edit.is_departure and event.edit.before.era == era:
+            return event
+    if entry.changed_at and not is_settled(entry.changed_at):
+        raise Behind
+    return None
+
+
+def of(
+    table: Table, items: Sequence[Item], instant: datetime, is_past: bool = False
+) -> dict[Item, Fate]:
+    """One round trip, unless a holder has left their name or a service has changed since."""
+    service_ids = {item.part.service_id for item in items}
+    holders = {item.grant.principal for item in items}
+    asked = {keys.grant(item.part.service_id, item.grant.key) for item in items}
+    found = table.get_many(
+        sorted({*asked, *map(keys.head, service_ids), *map(keys.directory_entry, holders)})
+    )
+    entries = directory.among(found, holders)
+
+    @cache
+    def finder(service_id: str) -> Callable[[GrantKey], Grant | None]:
+        head = heads.decode(service_id, found.get(keys.head(service_id)))
+        if head and is_past and head.changed_at > instant:
+            return {grant.key: grant for _, grant in history.grants_at(table, head, instant)}.get
+
+        def find(key: GrantKey) -> Grant | None:
+            if head is None or head.deleted:
+                return None
+            where = keys.grant(service_id, key)
+            stored = found.get(where) if where in asked else table.get(where)
+            return grants.decode(stored) if stored else None
+
+        return find
+
+    @cache
+    def holder(name: Principal, era: int) -> Bearer:
+        return bearer(table, entries[name], era, instant if is_past else None)
+
+    return {
+        item: trace(
+            item.grant,
+            item.is_revoked,
+            holder(item.grant.principal, item.grant.era),
+            finder(item.part.service_id),
+            instant,
+        )
+        for item in items
+    }
