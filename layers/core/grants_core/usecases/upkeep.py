@@ -5,6 +5,7 @@ from functools import partial
 
 from grants_core.model import instants
 from grants_core.model.admission import Settings
+from grants_core.model.errors import Damaged, Unavailable
 from grants_core.model.services import Service
 from grants_core.store import cleanup, heads, imports, keys, members, services, summary, sweeps
 from grants_core.store.table import Table
@@ -27,7 +28,11 @@ def run(table: Table, settings: Settings | None = None) -> list[str]:
         migration.run,
         _catch_up,
     ]
-    turns.take(table, jobs)
+    try:
+        turns.take(table, jobs)
+    except Unavailable as error:  # Work that outlasts a run is no failure, and raises no alarm.
+        if table.deadline.remaining > 0 or isinstance(error, Damaged):
+            raise
     return cleared
 
 
