@@ -200,6 +200,9 @@ def test_a_large_partition_is_walked_from_anywhere_in_either_direction(table):
         due = within[::-1] if descending else within
         for start, rest in ((None, due), (Position(due[400]), due[401:]), (Position(due[-1]), [])):
             assert [sk for sk, _ in table.walk(span, start, 165, descending)] == rest
+    table.delete_many([Key("LARGE", "0012")])
+    table.put_many([item(Key("LARGE", "0013"))])
+    assert next(table.walk(span, None, 1))[0] == "0013"
 
 
 @pytest.mark.parametrize("table", ["ministack"], indirect=True)

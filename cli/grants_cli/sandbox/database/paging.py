@@ -8,6 +8,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -21,8 +22,35 @@ _OTHER_FORM = (AttributeError, LookupError, TypeError)
 
 _Operation = Callable[[Any], Any]
 
+_sorted: dict[str, tuple[int, list[str]]] = {}
+"""The keys of each large partition until it is written to, with the `id` of that partition."""
 
-def query(general: _Operation, request: Any) -> Any:
+
+def install() -> None:
+    def forgetting(change: Callable[..., Any]) -> Callable[..., Any]:
+        def changed(table: Any, pk: str, *more: Any) -> Any:
+            result = change(table, pk, *more)
+            _sorted.pop(pk, None)
+            return result
+
+        return changed
+
+    dynamodb._set_item = forgetting(dynamodb._set_item)
+    dynamodb._remove_item = forgetting(dynamodb._remove_item)
+    dynamodb._query = partial(_query, dynamodb._query)
+    dynamodb._scan = partial(_scan, dynamodb._scan)
+
+
+def _in_order(pk: str, partition: Any) -> list[str]:
+    if len(partition) <= _LARGE_PARTITION:
+        return sorted(partition)
+    whose, keys = _sorted.get(pk, (0, []))
+    if (whose, len(keys)) != (id(partition), len(partition)):
+        _sorted[pk] = id(partition), (keys := sorted(partition))
+    return keys
+
+
+def _query(general: _Operation, request: Any) -> Any:
     try:
         partitions = dynamodb._tables[request["TableName"]]["items"]
         match: Any = RANGE.fullmatch(request["KeyConditionExpression"])
@@ -30,7 +58,7 @@ def query(general: _Operation, request: Any) -> Any:
         if "IndexName" in request or len(partitions.get(pk, ())) <= _LARGE_PARTITION:
             raise LookupError
         start = request.get("ExclusiveStartKey")
-        keys, limit = sorted(partitions[pk]), request["Limit"]
+        keys, limit = _in_order(pk, partitions[pk]), request["Limit"]
         first, end = bisect_left(keys, low), bisect_right(keys, high)
         if request.get("ScanIndexForward", True):
             first = max(first, bisect_right(keys, start[match[3]]["S"])) if start else first
@@ -45,7 +73,7 @@ def query(general: _Operation, request: Any) -> Any:
         return general(request)
 
 
-def scan(general: _Operation, request: Any) -> Any:
+def _scan(general: _Operation, request: Any) -> Any:
     """A page of a large table may end early, as any page of DynamoDB's may."""
     try:
         table = dynamodb._tables[request["TableName"]]
@@ -65,7 +93,7 @@ def scan(general: _Operation, request: Any) -> Any:
 def _after(partitions: Any, pk: str, sk: str) -> Iterator[tuple[str, str]]:
     names = sorted(partitions)
     for name in names[bisect_left(names, pk) :]:
-        keys = sorted(partitions[name])
+        keys = _in_order(name, partitions[name])
         for index in range(bisect_right(keys, sk) if name == pk else 0, len(keys)):
             yield name, keys[index]
 

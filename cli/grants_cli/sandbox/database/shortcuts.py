@@ -1,7 +1,7 @@
 """Work that MiniStack repeats for every item of a partition, done once for the Query."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from ministack.services import dynamodb
@@ -23,8 +23,7 @@ def install() -> None:
 
     dynamodb._evaluate_condition = evaluate
     dynamodb._condition_syntax_error = lru_cache(dynamodb._condition_syntax_error)
-    dynamodb._query = partial(paging.query, dynamodb._query)
-    dynamodb._scan = partial(paging.scan, dynamodb._scan)
+    paging.install()
 
 
 @lru_cache
