@@ -1,19 +1,13 @@
 """The deployed stack, through the gateway's JWT authorizer."""
 
-from datetime import timedelta
-
 import httpx
 
 from grants_api.request import BASE_PATH
-from grants_core.deadline import Deadline
-from grants_core.model import instants, reviewing
-from grants_core.model.cases import Case
 from grants_core.model.principals import ROLE_NAMES
-from grants_core.store import cases
-from grants_core.store.table import Table
+from grants_core.usecases import open_review
 from tests.deploy.stack import Caller
 from tests.support import reviews
-from tests.support.api import MANAGE, VIEW
+from tests.support.api import MANAGE, VIEW, Api
 from tests.support.mail import ask, open_up
 
 
@@ -121,26 +115,28 @@ def test_access_is_asked_for_approved_and_reviewed(stack):
     assert reviews.totals(admin, review) == {"revoked": 1, "unreviewed": 1}
 
 
-def test_the_clean_up_lapses_a_request_and_opens_and_closes_a_review(stack):
+def test_the_clean_up_lapses_a_request_and_opens_and_closes_a_review(stack, monkeypatch):
     admin, asker = stack.signed_in("cleo", "Administrator"), stack.signed_in("al", "APIManager")
     gone, service = admin.create_service("Short-lived"), admin.create_service("Long-lived")
     open_up(admin, gone)
     ask(asker, gone)
     admin.delete(gone).expect(204)
     admin.issue(service, VIEW, "al").expect(204)
-    table = Table(stack.client("dynamodb"), stack.outputs["TableName"], Deadline(120))
-    case, now = Case("review:" + "0" * 16), instants.now()
+    # The handler in this process, with no time for a review's work, as if it were a large one.
+    place = {"TABLE_NAME": stack.outputs["TableName"], "AWS_ENDPOINT_URL_DYNAMODB": stack.endpoint}
+    for name, value in (stack.environment | place).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(open_review, "HURRY_SECONDS", 0)
+    hurried = Api("cleo", ["Administrator"])
 
-    def leave_to_the_clean_up(step):
-        """As a request does that runs out of time."""
-        assert cases.write(table, [step], instants.now(), "cleo", "test")
+    def around_a_clean_up():
+        before = admin.get(review).json["status"]
         stack.invoke("CleanupFunction")
-        return reviewing.Review(cases.read(table, case.name))
+        return before, admin.get(review).json["status"]
 
-    scope = [service.rpartition("/")[2]]
-    due = now + timedelta(days=9)
-    opened = leave_to_the_clean_up(reviewing.started(case, "Left", due, "cleo", now, scope))
-    assert (opened.status, opened.population) == ("open", 2)
+    review = reviews.start(hurried, services=[service.rpartition("/")[2]])
+    assert around_a_clean_up() == ("opening", "open")
     assert [each["status"] for each in asker.all("/requests")] == ["lapsed"]
-    assert leave_to_the_clean_up(opened.closed("cleo", now, True)).status == "closed"
+    hurried.post(f"{review}/close", {"revokeUnreviewed": True}).expect(204)
+    assert around_a_clean_up() == ("closing", "closed")
     asker.get(service).expect(403)
