@@ -87,7 +87,7 @@ def test_fields_add_origin_reason_and_roles(admin, owner, service):
         (
             "fields=role",
             "fields",
-            "createdAt, createdBy, reason, user.roles, group.roles, user.displayName or",
+            "reason, approval, user.roles, group.roles, user.displayName or",
         ),
         ("limit=0", "limit", "1 to 128"),
         ("limit=-1", "limit", "1 to 128"),

@@ -67,7 +67,10 @@ class Source:
 
     @cached_property
     def opening(self) -> bytes:
-        return next(self._unread, b"")
+        given: bytes | None = vars(self).get(
+            "content"
+        )  # A program may set that in place of a file.
+        return next(self._unread, b"") if given is None else given
 
     @property
     def size(self) -> int:
