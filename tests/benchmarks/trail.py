@@ -31,7 +31,7 @@ from grants_core.store.loose_ends import RECENT
 from grants_core.store.table import chunks
 from tests.benchmarks.bench import THEN, report
 
-SIZES = [int(each) for each in os.environ.get("BENCH_ENTRIES", "50000,500000").split(",")]
+SIZES = [int(each) for each in os.environ.get("BENCH_ENTRIES", "50000").split(",")]
 LARGEST_IMPORT = 50_000
 """A larger dump is only checked: the emulator would take gigabytes, and ten minutes for each."""
 

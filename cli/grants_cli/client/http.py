@@ -175,6 +175,8 @@ class Client:
                 sleep(_pause(attempt, ""))
                 continue
             self._has_connected = True
+            # Its stream points back to it, so each page would stay until a full garbage collection.
+            response.stream = httpx.ByteStream(b"")
             if response.status_code not in _TRY_AGAIN or attempt == self._tries:
                 break
             is_in_doubt |= response.status_code != 429
