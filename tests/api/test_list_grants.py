@@ -163,7 +163,8 @@ def test_a_cold_read_imports_nothing_heavy(owner, service):
     script = (
         "import json, sys; from grants_api.handler import lambda_handler as run;"
         "status = run(json.load(sys.stdin), None)['statusCode'];"
-        "print(status, [m for m in ('jwt', 'pydantic') if m in sys.modules])"
+        "late = 'jwt', 'pydantic', 'grants_core.model.proof';"
+        "print(status, [m for m in late if m in sys.modules])"
     )
     event = json.dumps(owner.event("GET", f"{service}/grants"))
     output = subprocess.check_output([sys.executable, "-c", script], input=event, text=True)

@@ -4,7 +4,7 @@ import pytest
 
 from grants_core import deadline
 from grants_core.model import requests
-from grants_core.store import cases, keys, places
+from grants_core.store import cases, keys, places, strays
 from tests.support import reviews
 from tests.support.api import MANAGE, VIEW, grant
 from tests.support.asking import HOUR, clock, desk
@@ -161,3 +161,35 @@ def test_only_a_lock_whose_request_is_lost_is_freed(desk, table):
     Intruder(table).remove(keys.case(f"request:{request}"))
     places.free_stale(table, held)
     assert table.get_many(map(keys.place, held)) == {}
+
+
+def test_a_case_that_only_its_own_list_shows_is_still_verified_and_exported(
+    desk, grants, table, monkeypatch
+):
+    monkeypatch.setattr(strays, "_ROWS", 2)
+    admin, others = desk.admin, [desk.admin.add_user(name, "APIManager") for name in "abcd"]
+    asked = [f"request:{desk.asked(each)}" for each in others]
+    review = reviews.start(admin)[-16:]
+    finish_upgrading()
+    hidden = {*asked[1:], "policy:100", f"review:{review}", f"review-part:{review}-1"}
+    every = sorted(part["history"] for part in admin.all("/histories"))
+    Intruder(table).remove(*map(keys.registered, hidden))
+    for limit in (1, 128):
+        assert sorted(part["history"] for part in admin.all(f"/histories?limit={limit}")) == every
+    assert {history for history, *_ in found(grants)} == hidden
+    grants("repair", *hidden)
+    grants("verify")
+
+
+def test_an_item_that_cannot_be_read_is_named_wherever_it_is_met(desk, table):
+    admin, review = desk.admin, reviews.start(desk.admin)
+    Intruder(table).set(keys.history_entry("100", 1), changes="junk")
+    Intruder(table).set(keys.case(f"review:{review[-16:]}"), state="{")
+    for url, history in (
+        ("/changes", "service:100"),
+        (f"{desk.service}/history", "service:100"),
+        ("/reviews", f"review:{review[-16:]}"),
+    ):
+        reply = admin.get(url)
+        assert reply.code == (500, "history-damaged")
+        assert reply.json["detail"].endswith(f"grants repair {history}")

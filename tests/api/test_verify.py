@@ -255,7 +255,7 @@ def test_a_checkpoint_holds_across_the_upgrade(
         clean_up({}, None)
         time_machine.shift(timedelta(hours=1))
     told = grants("verify", "--against", "then.json").out
-    assert "6 entries joined the chain late, so proof counts only from 2090-01-01 00:00:" in told
+    assert "6 entries joined the chain late, the last at 2090-01-01 00:00:" in told
     assert "Not chained" not in told
 
     Intruder(table).set(Key("DIRECTORY", "USER#eve"), id="eve", roles=["Administrator"], groups=[])

@@ -14,6 +14,7 @@ from grants_core.store.attributes import key_of
 from grants_core.store.table import Table
 from grants_core.usecases import upkeep
 from tests.benchmarks.bench import GZIP, report
+from tests.support import reviews
 from tests.support.api import HOST, VIEW, grant
 from tests.support.snapshot import Snapshot
 
@@ -88,6 +89,26 @@ def bill(bench, label, caller, method, url, body=None):
     report(label, f"{trips}, {read} read, {written} written, {sent:,} bytes, ${price:.2f}")
 
 
+def requests_and_reviews(bench, clock, user):
+    owner, asker = bench.owner, bench.admin.add_user(user, "APIManager")
+    service = owner.create_service("Open")
+    owner.put(f"{service}/request-policy", {"types": [VIEW]}).expect(204)
+    bench.admin.fill(service, [grant(VIEW, f"user-{n:06}@example.com") for n in range(18)])
+
+    def later(*request):
+        clock.return_value += timedelta(minutes=10)
+        bill(bench, *request)
+
+    later("ask", asker, "POST", f"{service}/requests", {"type": VIEW, "reason": "Incident 4711"})
+    [asked] = asker.all("/requests")
+    later("approve", owner, "POST", f"{service}/requests/{asked['id']}/approve")
+    review = reviews.start(bench.admin, services=[asked["service"]["id"]])
+    for decision in ("keep", "revoke"):
+        body = grant(VIEW, user, service=asked["service"]["id"], decision=decision)
+        later(f"a {decision} in a review, of 20 items", owner, "POST", f"{review}/decisions", body)
+    bench.admin.post(f"{review}/close", {}).expect(204)
+
+
 def units(bench):
     """round trips, units, bytes when gzip is accepted, and the price of a million requests"""
     owner, chance = bench.owner, random.Random(0)
@@ -122,7 +143,11 @@ def units(bench):
             clock.return_value += timedelta(minutes=minutes)
             bill(bench, *request)
 
-        upkeep.run(bench.table)
+        requests_and_reviews(bench, clock, users[3])
+
+        for minutes in (0, 40, 2):  # The passes that follow an upgrade end after half an hour.
+            clock.return_value += timedelta(minutes=minutes)
+            upkeep.run(bench.table)
         clock.return_value += timedelta(minutes=2)
         with bench.counting() as wire:
             upkeep.run(Table.from_environment(bench.table.deadline))

@@ -162,8 +162,8 @@ def _show(report: "Report", against: Path | None) -> None:
         output.say(f"{name} was repaired by {by} at {_time(at)}, as revision {revision}.")
     if report.sealed_at:
         output.say(
-            f"{_entries(report.sealed)} joined the chain late, so proof counts only from "
-            f"{_time(report.sealed_at)}."
+            f"{_entries(report.sealed)} joined the chain late, the last at "
+            f"{_time(report.sealed_at)}. The proof of each counts only from when it joined."
         )
     if names := report.not_in_chain:
         more = f" and {len(names) - _FEW:,} more" if len(names) > _FEW else ""
@@ -180,7 +180,14 @@ def _show(report: "Report", against: Path | None) -> None:
     checked += f", against {against}" if against else ""
     if report.findings:
         output.say(f"Checked {checked}: {counted(len(report.findings), 'finding')}.")
-        if any(each.code is not Code.IMPORT_UNFINISHED for _, each in report.findings):
+        codes = {each.code for _, each in report.findings} - {Code.IMPORT_UNFINISHED}
+        of_the_checkpoint = {Code.VANISHED, Code.REWRITTEN, Code.CUT_SHORT} if against else set()
+        if codes & of_the_checkpoint:
+            output.note(
+                "No repair brings back what the checkpoint saw. Unless the table was restored to "
+                "an earlier time, it was rewritten. Keep the checkpoint, and see the runbook."
+            )
+        if codes - of_the_checkpoint:
             output.note("grants repair HISTORY --dry-run shows what a repair would do.")
     else:
         output.say(f"Checked {checked}: all is sound.")

@@ -8,8 +8,8 @@ import orjson
 from grants_cli.client.http import Client
 from grants_core.model import chain
 from grants_core.model.chain import Link, Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.moving import former
-from grants_core.model.proof.findings import GARBAGE
 from grants_core.model.proof.links import Links
 
 

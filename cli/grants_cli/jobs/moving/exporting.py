@@ -19,11 +19,11 @@ from grants_cli.jobs.moving.cutting import Cut, Source
 from grants_cli.jobs.moving.spool import Spool
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.instants import parse_instant
 from grants_core.model.moving import rows, shapes
 from grants_core.model.moving.reading import Reading
 from grants_core.model.moving.rows import Unsound
-from grants_core.model.proof.findings import GARBAGE
 
 _PAUSES = (0.1, 0.2, 0.5, 1.0)
 """Before each further read of the histories that did not add up."""

@@ -1,4 +1,4 @@
-"""The audit trail across services."""
+"""The audit trail across services. Its use cases are imported late, to spare each cold start."""
 
 from datetime import datetime
 
@@ -8,10 +8,9 @@ from grants_api.request import Request
 from grants_api.response import Response, present
 from grants_api.routing import Router
 from grants_core import shown
-from grants_core.model.errors import Fault, Invalid
+from grants_core.model.errors import Fault, Invalid, reading
 from grants_core.model.instants import format_instant
 from grants_core.model.text import clean_id
-from grants_core.usecases import trail
 from grants_core.usecases.context import Context
 
 router = Router()
@@ -26,6 +25,8 @@ def get_changes(request: Request, context: Context) -> Response:
     Needs the role Administrator. To poll, follow the pages, then ask again with `since` set to
     the first page's `completeUntil`, and pass over the ids that you have seen.
     """
+    from grants_core.usecases import trail
+
     pager = Pager(request, "/changes", filters=_FILTERS)
     asked = trail.Asked(
         request.parameter("since", parameters.instant),
@@ -36,7 +37,10 @@ def get_changes(request: Request, context: Context) -> Response:
     if asked.since and asked.until and asked.until < asked.since:
         raise Invalid(Fault("until", "until must not be before since."))
     page, complete = trail.list_changes(context, asked, pager.window)
-    items = [shown.record(each) for each in page.items]
+    items = []
+    for record in page.items:
+        with reading(record["history"]):
+            items.append(shown.record(record))
     about = [each for each in items if "service" in each]
     known = trail.services_named(context, (each["service"]["id"] for each in about))
     for each in about:
@@ -57,6 +61,8 @@ def get_histories(request: Request, context: Context) -> Response:
     Needs the role Administrator. This is what `grants verify` and `grants export --history`
     read. A long history comes in several parts. Only `next` links lead through it.
     """
+    from grants_core.usecases import trail
+
     pager = Pager(request, "/histories", filters=("history",))
     window, only = pager.window, request.parameter("history", parameters.history)
     if window.with_total or (window.position.backward if window.position else window.offset):

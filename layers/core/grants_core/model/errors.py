@@ -3,6 +3,8 @@
 A message says what to do next and is safe to show to the caller. A code never changes.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 
@@ -60,3 +62,23 @@ class Damaged(Unavailable):
             f"The request cannot be carried out: {history} {what}, as a restore can leave it. "
             f"An Administrator can put that right with: grants repair {history}",
         )
+
+
+class Unreadable(Damaged, ValueError):
+    """Damage that was met while reading an item."""
+
+    def __init__(self, history: str) -> None:
+        super().__init__(history, "has an item that cannot be read")
+
+
+GARBAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+"""What reading an item can raise, if anyone may have written it."""
+
+
+@contextmanager
+def reading(history: str) -> Iterator[None]:
+    """Have a failure name the history to repair."""
+    try:
+        yield
+    except GARBAGE as error:
+        raise Unreadable(history) from error

@@ -8,6 +8,7 @@ import orjson
 from grants_core.model import chain
 from grants_core.model.cases import Case, Place, Step, patched
 from grants_core.model.chain import Link
+from grants_core.model.errors import reading
 from grants_core.model.paging import Position, Walk
 from grants_core.model.places import places_of
 from grants_core.store import changes, damage, isolation, keys, ledger
@@ -47,8 +48,9 @@ def among(found: Mapping[Key, Item], name: str) -> Case:
     """As `read`, from items that were read together with others."""
     if (stored := found.get(keys.case(name))) is None:
         return Case(name)
-    link = Link(number(stored, "revision"), text(stored, "hash"))
-    return Case(name, orjson.loads(stored["state"]["S"]), link, instant(stored, "changedAt"))
+    with reading(name):
+        link = Link(number(stored, "revision"), text(stored, "hash"))
+        return Case(name, orjson.loads(stored["state"]["S"]), link, instant(stored, "changedAt"))
 
 
 def listed(

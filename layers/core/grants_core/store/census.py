@@ -7,10 +7,9 @@ from datetime import datetime
 from itertools import groupby
 
 from grants_core.model import chain
-from grants_core.model.errors import Damaged
+from grants_core.model.errors import reading
 from grants_core.model.grants import Grant, GrantKey
 from grants_core.model.history import ServiceAction, ServiceChanged, apply
-from grants_core.model.proof.findings import GARBAGE
 from grants_core.model.review_items import Census, order
 from grants_core.model.services import Head
 from grants_core.store import heads, history, keys, services
@@ -52,12 +51,8 @@ def take(table: Table, service_id: str, then: datetime, revision: int | None) ->
             return _replayed(table, replace(head, revision=revision or head.revision), then)
         return None if head.deleted else _standing(table, head, listing, then)
 
-    try:
+    with reading(chain.of_service(service_id)):
         census = once_whole(table, read)
-    except GARBAGE as error:
-        raise Damaged(
-            chain.of_service(service_id), "has a grant or an entry that cannot be read"
-        ) from error
     return census and census._replace(grants=sorted(census.grants, key=lambda g: order(g.key)))
 
 

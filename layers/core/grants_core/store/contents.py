@@ -12,10 +12,11 @@ import orjson
 
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.paging import Position, Walk
 from grants_core.model.principals import Kind
-from grants_core.model.proof.findings import GARBAGE, MAX_REVISION
-from grants_core.store import cases, keys, ledger
+from grants_core.model.proof.findings import MAX_REVISION
+from grants_core.store import cases, keys, ledger, strays
 from grants_core.store.attributes import Item, key_of, plain
 from grants_core.store.keys import Key, KeyRange
 from grants_core.store.loose_ends import Trace, can_exist
@@ -37,6 +38,7 @@ class Part(NamedTuple):
     """A stretch of one history. What stands comes first, and is read before the entries."""
 
     fields: Record
+    """Empty where it only lets a page end."""
     size: int
 
 
@@ -45,7 +47,8 @@ def parts(table: Table, only: str | None = None) -> Walk[Part]:
 
     def walk(start: Position | None, _wanted: int) -> Iterator[tuple[str, Part]]:
         low, _, place = start.key.partition(_THEN) if start else ("", "", "")
-        names = iter([(keys.registered(only).sk, only)]) if only else _names(table, low)
+        every = joined(_names(table, low), strays.names(table, low))
+        names = iter([(keys.registered(only).sk, only)]) if only else every
 
         def begin(named: tuple[str, str]) -> Iterator[tuple[str, Part]]:
             return begun(_parts(table, *named, place if named[0] == low else ""))
@@ -102,6 +105,9 @@ def _named(sk: str, stated: object) -> str:
 
 def _parts(table: Table, key: str, history: str, after: str) -> Iterator[tuple[str, Part]]:
     if after == _END:
+        return
+    if history == strays.NONE_SO_FAR:
+        yield key + _THEN + _END, Part({}, _PART_BYTES // 4)
         return
     fields: Record = {"history": history}
     size = 0

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from operator import itemgetter
 
-from grants_core.model import records
+from grants_core.model import chain, records
+from grants_core.model.errors import GARBAGE, Unreadable
 from grants_core.model.grants import Grant, GrantKey, Revoke
 from grants_core.model.history import Change, Entry, ServiceChanged, replay
 from grants_core.model.paging import Position, Walk
@@ -64,13 +65,20 @@ def decode(stored: Item) -> Entry:
     return records.entry_of(plain(stored) | {"revision": int(stored["sk"]["S"])})
 
 
+def _read(service_id: str, stored: Item) -> Entry:
+    try:
+        return decode(stored)
+    except GARBAGE as error:
+        raise Unreadable(chain.of_service(service_id)) from error
+
+
 def newest_first(table: Table, service_id: str, head: Head | None = None) -> Walk[Entry]:
     """With a head, it walks just the revisions up to that one, or raises Behind."""
 
     def walk(start: Position | None, wanted: int) -> Iterator[tuple[str, Entry]]:
         span = _up_to(head) if head else KeyRange.whole(keys.history_pk(service_id))
         rows = table.walk(span, start, wanted, descending=True)
-        entries: Iterable[Entry] = (decode(stored) for _, stored in rows)
+        entries: Iterable[Entry] = (_read(service_id, stored) for _, stored in rows)
         if head:
             at = int(start.key) if start and start.key.isdecimal() else head.revision + 1
             if start and start.backward:
@@ -128,5 +136,9 @@ def grants_at(table: Table, head: Head, then: datetime) -> list[tuple[str, Grant
 
 
 def oldest_first(table: Table, head: Head) -> Iterator[Entry]:
-    entries = (decode(each) for reply in table.query(_up_to(head)) for each in reply["Items"])
+    entries = (
+        _read(head.service_id, each)
+        for reply in table.query(_up_to(head))
+        for each in reply["Items"]
+    )
     return _gapless(table, entries, range(1, head.revision + 1), head)

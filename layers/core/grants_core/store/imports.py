@@ -20,7 +20,7 @@ from grants_core.store.isolation import Action, Expected, Transaction
 from grants_core.store.keys import Key, KeyRange
 from grants_core.store.table import Table, in_parallel
 
-KEY = Key("IMPORT", "CURSOR")
+KEY = keys.IMPORT
 IMPORTING = "importing"
 """On the registration of a history that has not wholly arrived."""
 

@@ -52,6 +52,7 @@ class KeyRange(NamedTuple):
 
 TABLE_FACTS = Key("TABLE", "FACTS")
 FENCE = Key("FENCE", "GROUPS")
+IMPORT = Key("IMPORT", "CURSOR")
 
 
 def clip(text: str) -> str:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from grants_core.model import chain, instants
 from grants_core.model.cases import Case, patched
 from grants_core.model.chain import Link, Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.history import ServiceAction
 from grants_core.model.people_history import Event
 from grants_core.model.places import places_of
 from grants_core.model.principals import Kind
-from grants_core.model.proof.findings import BEING_IMPORTED, GARBAGE, is_revision
+from grants_core.model.proof.findings import BEING_IMPORTED, is_revision
 from grants_core.store import (
     aliases,
     changes,

@@ -11,7 +11,7 @@ from grants_core.model.grants import Grant, GrantType
 from grants_core.model.history import Entry, Issued, ServiceAction, ServiceChanged
 from grants_core.model.principals import Kind, Principal, Role
 from grants_core.model.services import Head, Service
-from grants_core.store import directory, heads, imports, services
+from grants_core.store import directory, heads, keys, services
 from grants_core.store.commit import Commit, commit
 from grants_core.usecases.authorize import require_role
 from grants_core.usecases.context import Context
@@ -51,7 +51,7 @@ def create_service(context: Context, fields: Mapping[str, Any], supplied_id: str
 
 def _require_unreserved(context: Context, service_id: str) -> None:
     """The counter is past the ids of a dump from its first row on, but a supplied id is not."""
-    if imports.is_open(context.table):
+    if context.table.get(keys.IMPORT):  # No cold start should load `imports`.
         raise Conflict(
             "id-taken",
             f"A dump is being imported, and the id {service_id} may be in it. Finish the import "

@@ -65,7 +65,7 @@ def list_parts(context: Context, only: str | None, window: Window) -> tuple[Page
     upgrade = Upgrade(begun, not migration.is_adopting(context.table, progress))
     walk = contents.parts(context.table.alone(), only)
     page = paginate(walk, window, share=lambda part: _GROWTH * part.size / MAX_PAGE_BYTES)
-    return page._replace(previous=None), upgrade
+    return page._replace(items=[each for each in page.items if each.fields], previous=None), upgrade
 
 
 def count_histories(context: Context) -> int | None:

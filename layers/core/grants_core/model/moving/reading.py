@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from grants_core.model import chain
 from grants_core.model.cases import Case, patched
 from grants_core.model.chain import Link, Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.history import ServiceAction
 from grants_core.model.moving import former, rows, shapes
 from grants_core.model.moving.rows import Unsound, demand
 from grants_core.model.places import places_of
 from grants_core.model.principals import Principal
-from grants_core.model.proof.findings import GARBAGE, is_revision, require
+from grants_core.model.proof.findings import is_revision, require
 from grants_core.model.proof.links import Links
 from grants_core.model.proof.names import history_name
 from grants_core.model.services import Service

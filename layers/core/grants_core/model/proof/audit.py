@@ -12,10 +12,10 @@ from typing import Any
 
 from grants_core.model import chain
 from grants_core.model.chain import Link, Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.proof.case import CaseReplay
 from grants_core.model.proof.findings import (
     BEING_IMPORTED,
-    GARBAGE,
     Code,
     Finding,
     instant_of,

@@ -8,7 +8,8 @@ import orjson
 from grants_core.model import chain
 from grants_core.model.cases import patched
 from grants_core.model.chain import Record
-from grants_core.model.proof.findings import GARBAGE, Code, Finding, require
+from grants_core.model.errors import GARBAGE
+from grants_core.model.proof.findings import Code, Finding, require
 from grants_core.model.proof.replay import Replay
 
 

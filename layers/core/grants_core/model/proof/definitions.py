@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.history import ServiceAction, ServiceChanged
-from grants_core.model.proof.findings import GARBAGE, Code, Finding, differing, instant_of, require
+from grants_core.model.proof.findings import Code, Finding, differing, instant_of, require
 from grants_core.model.services import ServiceType
 
 _LONG = ("description", "stateComments", "implementation", "specification")
@@ -65,7 +66,7 @@ def _faults(service_id: str | None, defined: Defined | None, standing: Record) -
     if is_stamp_due and definition.get("revision") != defined.revision:
         wrong.append("revision")
     if wrong or not _is_readable(definition):
-        yield f"The definition differs from history in {', '.join(wrong) or 'its form'}."
+        yield f"The definition differs from history in {', '.join(wrong) or 'how it is stored'}."
         return
     short = {k: v for k, v in definition.items() if k not in (*_LONG, "revision")}
     if listing is not None and (wrong := differing(short, listing)):

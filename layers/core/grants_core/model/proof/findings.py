@@ -4,9 +4,6 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-GARBAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-"""What reading an item can raise, if anyone may have written it."""
-
 MAX_REVISION = 10**15
 
 GrantName = tuple[str, str, str]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from grants_core.model import chain
-from grants_core.model.grants import Grant, Revoke
+from grants_core.model.grants import Grant, GrantType, Revoke
 from grants_core.model.history import Change, Issued
 from grants_core.model.principals import DirectoryEntry
 from grants_core.model.proof.findings import GrantName, spelled
@@ -50,13 +50,19 @@ def grants_to_keep(
             shorter = found._replace(expires_at=min(found, grant, key=lambda g: g.end).expires_at)
             plan.kept[name] = held._replace(grant=shorter)
             plan.changes.append(Issued(shorter, is_update=True))
-            plan.told.append(f"Keep {spelled(name)}, until the earlier of its two ends.")
+            until = (
+                "as it stands" if found.end == grant.end else "until the earlier of its two ends"
+            )
+            plan.told.append(f"Keep {spelled(name)}, {until}.")
         else:
             plan.kept[name] = held
             if held.revision in changed:
                 plan.told.append(f"Keep {spelled(name)}. Its entry is in doubt, so check it.")
     for name in sorted(replay.stored.keys() - replay.held.keys()):
         plan.told.append(f"Remove {spelled(name)}, which history does not issue.")
+    kept = (each.grant for each in plan.kept.values() if each.grant.in_force(replay.now))
+    if not (replay.is_deleted or any(each.type is GrantType.MANAGE for each in kept)):
+        plan.told.insert(0, "This leaves the service with no manager. Issue Manage to someone.")
     return plan
 
 

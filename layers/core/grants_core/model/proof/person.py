@@ -5,8 +5,9 @@ from datetime import datetime
 
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.principals import Role
-from grants_core.model.proof.findings import GARBAGE, Code, Finding, differing, instant_of, require
+from grants_core.model.proof.findings import Code, Finding, differing, instant_of, require
 from grants_core.model.proof.links import repair_note
 from grants_core.model.proof.replay import Replay
 

@@ -40,7 +40,7 @@ class Replay(ABC, Generic[T]):
         """Given the entry that the head counts."""
         wrong = [name for name, is_right in self.head_checks(last).items() if not is_right]
         for name in wrong:
-            message = f"The {self.noun} differs from history in {name}."
+            message = f"The {self.noun} differs from history in its field '{name}'."
             yield Finding(Code.HEAD_ALTERED, message, mark=name)
 
     def head_checks(self, last: Record) -> dict[str, bool]:

@@ -11,12 +11,12 @@ import orjson
 
 from grants_core.model import records
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.grants import Grant, GrantKey, Revoke
 from grants_core.model.history import Entry, Issued, ServiceAction, ServiceChanged
 from grants_core.model.principals import Kind
 from grants_core.model.proof import definitions
 from grants_core.model.proof.findings import (
-    GARBAGE,
     Code,
     Finding,
     GrantName,
@@ -176,7 +176,10 @@ class ServiceReplay(Replay[Entry]):
         elif stored.grant != held.grant:
             terms = zip(_TERMS, held.grant[2:], (stored.grant or held.grant)[2:], strict=True)
             wrong = ", ".join(term for term, ours, theirs in terms if ours != theirs)
-            code, words = Code.GRANT_ALTERED, f"differs from history in {wrong or 'its form'}"
+            code, words = (
+                Code.GRANT_ALTERED,
+                f"differs from history in {wrong or 'how it is stored'}",
+            )
         else:
             return None
         revision, stamp = held.revision if held else None, repr(stored and stored.stamp)

@@ -4,9 +4,8 @@ from contextlib import suppress
 
 from grants_core.model.cases import Case, Step
 from grants_core.model.chain import Link, Record
-from grants_core.model.errors import Conflict
+from grants_core.model.errors import GARBAGE, Conflict
 from grants_core.model.proof.case import CaseReplay
-from grants_core.model.proof.findings import GARBAGE
 from grants_core.model.proof.links import REPAIR
 from grants_core.store import cases, keys, ledger, places
 from grants_core.store.attributes import Item, key_of

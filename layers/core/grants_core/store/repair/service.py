@@ -7,10 +7,11 @@ from functools import partial
 import orjson
 
 from grants_core.model import chain
+from grants_core.model.errors import GARBAGE
 from grants_core.model.grants import Grant
 from grants_core.model.history import Change, Entry, Issued, ServiceAction, ServiceChanged
 from grants_core.model.proof import mending
-from grants_core.model.proof.findings import GARBAGE, Code, require_aware
+from grants_core.model.proof.findings import Code, require_aware
 from grants_core.model.proof.service import ServiceReplay, Stored
 from grants_core.model.services import Head, Service
 from grants_core.model.text import MAX_ID_LENGTH

@@ -6,8 +6,9 @@ from datetime import datetime
 
 from grants_core.model import chain
 from grants_core.model.chain import Record
+from grants_core.model.errors import GARBAGE
 from grants_core.model.proof.audit import Audit, Verdict
-from grants_core.model.proof.findings import GARBAGE, MAX_REVISION, instant_of
+from grants_core.model.proof.findings import MAX_REVISION, instant_of
 from grants_core.store import contents, keys, ledger
 from grants_core.store.attributes import Item, attributes, item, key_of
 from grants_core.store.isolation import SETTLES_WITHIN

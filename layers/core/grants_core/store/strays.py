@@ -1,0 +1,50 @@
+"""Cases that their own list shows, although the list of histories lacks them."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from grants_core.model import requests, reviews
+from grants_core.store import keys
+from grants_core.store.attributes import text
+from grants_core.store.keys import KeyRange
+from grants_core.store.table import Table
+
+AFTER_THE_REGISTERED = "~"
+NONE_SO_FAR = ""
+
+_ROWS = 500
+_IN = "\x1d"
+
+
+def names(table: Table, low: str) -> Iterator[tuple[str, str]]:
+    """Each with a key, from `low` on. After many rows comes `NONE_SO_FAR`, a place to stop."""
+    place = low.removeprefix(AFTER_THE_REGISTERED) if low.startswith(AFTER_THE_REGISTERED) else ""
+    first, _, from_row = place.partition(_IN)
+    for name in (each for each in _lists(table) if each >= first):
+        span = KeyRange.whole(keys.list_pk(name))
+        rows = table.walk(span._replace(low=from_row * (name == first) or span.low), None, _ROWS)
+        while some := list(islice(rows, _ROWS)):
+            listed = {
+                f"{AFTER_THE_REGISTERED}{name}{_IN}{sk}": text(row, "case") or ""
+                for sk, row in some
+            }
+            found = table.get_many(
+                keys.registered(each) for each in listed.values() if _is_a_name(each)
+            )
+            for key, case in listed.items():
+                is_stray = _is_a_name(case) and keys.registered(case) not in found
+                if is_stray and table.get(keys.case(case)):  # A row with no case shows nothing.
+                    yield key, case
+            if len(some) == _ROWS:
+                yield f"{max(listed)}\x01", NONE_SO_FAR
+
+
+def _lists(table: Table) -> list[str]:
+    """Every request, open policy, review and part is in exactly one of these."""
+    rows = table.walk(KeyRange.whole(keys.list_pk(reviews.EVERY)), None, _ROWS)
+    shelves = {reviews.Shelf.ALL.of(sk.rpartition("#")[2][:16]) for sk, _ in rows}
+    return sorted({requests.CATALOG, requests.across_services(False), reviews.EVERY, *shelves})
+
+
+def _is_a_name(case: str) -> bool:
+    return case.partition(":")[0] in requests.PLACES | reviews.PLACES and keys.fit(case) == case
