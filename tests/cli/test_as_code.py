@@ -143,6 +143,7 @@ def test_faults_are_reported_by_line(grants, service, held):
     [
         ("formatVersion: 2\nother: 1\n", "newer than this release"),
         ("services: []\n", "does not state its formatVersion"),
+        ('{"format": "service-grants-dump", "formatVersion": 2}', "is a dump"),
         ("formatVersion: 1\nservices:\n  - service: 1\n    grants:\n", "write grants: []"),
         ("formatVersion: 1\nservices:\n\t- service: 1\n", "line 3: it is indented with a tab"),
         ("formatVersion: 1\nservices: " + "[" * 100_000, "nest"),

@@ -13,7 +13,7 @@ import yaml
 from grants_cli import dates, words
 from grants_cli.client.services import title
 from grants_cli.faults import Place
-from grants_cli.files import grant_rows, versions, yaml_tree
+from grants_cli.files import dump, grant_rows, versions, yaml_tree
 from grants_cli.files.grant_rows import Section, Wanted
 from grants_cli.files.records import Record
 from grants_cli.files.source import Source
@@ -65,6 +65,8 @@ def read(source: Source) -> list[Section]:
         source.refuse(
             "must have formatVersion and services. grants export --format yaml shows how."
         )
+    if any(_text(key) == "format" and _text(value) == dump.FORMAT for key, value in root.value):
+        source.refuse("is a dump, which grants import reads.")
     stated = [value for key, value in root.value if words.fold(_text(key)) == "formatversion"]
     versions.check(source, _text(stated[0]) if stated else None, VERSION)
     root.value = [pair for pair in root.value if not _text(pair[0]).startswith("x-")]

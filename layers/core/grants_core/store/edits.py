@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from typing import NamedTuple
 
 from grants_core.model import chain, instants
 from grants_core.model.chain import Link
@@ -21,13 +22,36 @@ from grants_core.store import (
     timeline,
 )
 from grants_core.store.attributes import Item
-from grants_core.store.isolation import Action, Expected, Transaction, once_whole, put
+from grants_core.store.isolation import Action, Expected, once_whole, put
 from grants_core.store.table import Table
 
 MOST_MEMBERS = 23
 """How many users can join or leave one group in a transaction."""
 
 _TICK = timedelta(microseconds=1)
+
+
+class Transaction(NamedTuple):
+    """For a program that commits edits itself. Their entries must have joined the chain."""
+
+    actions: list[Action]
+    pointers: list[Item]
+
+    @classmethod
+    def of(cls, edits: Iterable[Edit], by: str, request_id: str) -> "Transaction":
+        whole = cls([], [])
+        for edit in edits:
+            link = Link(edit.before.revision, edit.before.hash)
+            actions, pointers, _ = _recorded(_event(edit, by, request_id), link)
+            whole.actions.extend(actions)
+            whole.pointers.extend(pointers)
+        return whole
+
+    def prepare(self, table: Table, room: int) -> list[Action]:
+        """Write the pointers that a transaction has no room for, and return the rest to do."""
+        spare = max(room - len(self.actions), 0)
+        table.put_many(self.pointers[spare:])
+        return [*self.actions, *map(put, self.pointers[:spare])]
 
 
 def write(
@@ -56,9 +80,9 @@ def write(
 
 def transaction(
     table: Table, edits: Iterable[Edit], by: str, request_id: str, is_careful: bool = False
-) -> Transaction:
+) -> isolation.Transaction:
     """Unless it is careful, it takes an entry with no time of change to have no history."""
-    whole = Transaction([], [], [])
+    whole = isolation.Transaction([], [], [])
     for edit in edits:
         before = edit.before
         link = Link(before.revision, before.hash)
@@ -96,7 +120,7 @@ def _event(edit: Edit, by: str, request_id: str) -> Event:
     return Event(at, by, request_id, edit._replace(after=replace(edit.after, changed_at=at)))
 
 
-def _recorded(event: Event, previous: Link) -> Transaction:
+def _recorded(event: Event, previous: Link) -> isolation.Transaction:
     edit, history = event.edit, chain.of_principal(event.edit.after.principal)
     stored = ledger.chained(history, timeline.encode(event), previous)
     revision, hashed = ledger.link_of(history, stored)
@@ -104,7 +128,7 @@ def _recorded(event: Event, previous: Link) -> Transaction:
     actions = [put(entry), put(stored), *aliases.actions(edit)]
     actions += departures.begin(event) if edit.is_departure else ()
     actions += [] if previous.revision else [put(ledger.registration(history))]
-    return Transaction(actions, [*changes.pointers(stored), *_pointers(event)], [])
+    return isolation.Transaction(actions, [*changes.pointers(stored), *_pointers(event)], [])
 
 
 def _pointers(event: Event) -> Iterator[Item]:
