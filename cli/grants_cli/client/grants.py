@@ -7,11 +7,12 @@ from typing import NamedTuple
 from grants_cli import dates, jsontext, output
 from grants_cli.client import lost
 from grants_cli.client.http import ApiError, Client, Reply
+from grants_cli.client.items import key_of as key_of
+from grants_cli.client.items import principal_of as principal_of
 from grants_cli.errors import Unconfirmed
 from grants_cli.jsontext import Json
 from grants_core.model.grants import MAX_BATCH, Grant, GrantKey, GrantType, Issue, Revoke
 from grants_core.model.instants import parse_instant
-from grants_core.model.principals import Kind, Principal
 
 Change = Issue | Revoke
 
@@ -56,15 +57,6 @@ def read_own(client: Client, service_id: str, key: GrantKey) -> dict[GrantKey, G
     query = {"fields": FIELDS, "type": key.type, key.principal.kind.value: key.principal.id}
     grants = map(_grant, client.items(f"/services/{service_id}/grants", **query))
     return {grant.key: grant for grant in grants}
-
-
-def principal_of(item: Json) -> Principal:
-    kind = Kind.USER if "user" in item else Kind.GROUP
-    return Principal(kind, item[kind]["id"])
-
-
-def key_of(item: Json) -> GrantKey:
-    return GrantKey(GrantType(item["type"]), principal_of(item))
 
 
 def entry(change: Change) -> Json:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from grants_cli.client import grants
+from grants_cli.client.items import key_of, principal_of
 from grants_cli.files.cells import guard
 from grants_cli.jsontext import Json, Number
 from grants_core.model.reviewing import TOTALS
@@ -57,7 +57,7 @@ def _text(cell: str | Number | None) -> str:
 
 
 def _cells(review: Json, item: Json) -> list[str | Number | None]:
-    (grant_type, holder), later = grants.key_of(item), item.get("current")
+    (grant_type, holder), later = key_of(item), item.get("current")
     return [
         *map(review.get, ("id", "name", "startedAt", "closedAt")),
         item["number"],
@@ -67,5 +67,5 @@ def _cells(review: Json, item: Json) -> list[str | Number | None]:
         *map(item.get, ("createdAt", "createdBy", "expiresAt", "reason")),
         *map(item.get, ("decision", "decidedBy", "reviewerName", "decidedAt", "decisionReason")),
         *map(item.get, ("revision", "standingWhenDecided", "standing")),
-        *((grants.principal_of(later).id, later.get("expiresAt", "never")) if later else ("", "")),
+        *((principal_of(later).id, later.get("expiresAt", "never")) if later else ("", "")),
     ]

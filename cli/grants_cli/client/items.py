@@ -1,0 +1,14 @@
+"""Whose grant an item of the API's is."""
+
+from grants_cli.jsontext import Json
+from grants_core.model.grants import GrantKey, GrantType
+from grants_core.model.principals import Kind, Principal
+
+
+def principal_of(item: Json) -> Principal:
+    kind = Kind.USER if "user" in item else Kind.GROUP
+    return Principal(kind, item[kind]["id"])
+
+
+def key_of(item: Json) -> GrantKey:
+    return GrantKey(GrantType(item["type"]), principal_of(item))
