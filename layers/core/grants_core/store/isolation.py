@@ -57,7 +57,8 @@ class Transaction(NamedTuple):
     def prepare_beside(self, table: Table, expected: Iterable[Expected]) -> list[Action]:
         """Write the pointers that there is no room for, and return the rest to do."""
         spare = max(MAX_ACTIONS - len(guarded(self.actions, [*self.expected, *expected])), 0)
-        table.put_many(self.pointers[spare:])
+        if self.pointers[spare:]:
+            table.put_many(self.pointers[spare:])
         return [*self.actions, *map(put, self.pointers[:spare])]
 
     def plus(self, other: "Transaction") -> "Transaction":
