@@ -16,6 +16,7 @@ from grants_core.usecases.context import Context
 from tests.api.operations import OPERATIONS, prepare
 from tests.support.aim import Aim
 from tests.support.api import MANAGE, VIEW, Api, grant
+from tests.support.leavers import depart
 from tests.support.proxy import Call
 from tests.support.snapshot import Snapshot
 
@@ -305,3 +306,22 @@ def test_the_provider_resumes_only_those_whom_it_disabled(admin, table):
     entry = directory.record(table, Principal(Kind.USER, "ann"))
     assert entry.told(False).told(True).active
     assert not replace(entry, active=False).told(False).told(True).active
+
+
+@pytest.mark.parametrize("kind", ["user", "group"])
+@pytest.mark.parametrize(
+    "renames", [["b>c", "a>b"], ["a>c", "b>a"], ["a>c", "b>a", "c>b"], ["b>c", "a>b", "c>a"]]
+)
+def test_a_rename_into_a_name_that_was_just_left_costs_neither_their_grant(
+    admin, service, kind, renames
+):
+    born = {"a": "a", "b": "b"}
+    for name in born:
+        admin.put(f"/directory/{kind}s/{name}", {"roles": ["APIManager"]}).expect(204)
+        admin.issue(service, VIEW, **{kind: name}, reason=name).expect(204)
+    for old, new in (each.split(">") for each in renames):
+        depart(kind, old, new)
+        born[new] = born.pop(old)
+    clean_up({}, None)
+    held = admin.all(f"{service}/grants?type={VIEW}&fields=reason")
+    assert {each[kind]["id"]: each["reason"] for each in held} == born

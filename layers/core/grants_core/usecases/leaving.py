@@ -20,6 +20,7 @@ from grants_core.model.policy import Action
 from grants_core.model.principals import Kind, Principal
 from grants_core.store import departures, directory, edits, holdings, members, services, sweeps
 from grants_core.store.departures import Departure, Stage
+from grants_core.store.isolation import Behind
 from grants_core.store.table import Table, chunks, in_parallel
 from grants_core.usecases.context import RACE_TRIES, Context
 from grants_core.usecases.write import Plan, Snapshot, change_service
@@ -153,6 +154,9 @@ def _settle_service(context: Context, departure: Departure, service_id: str) -> 
                 continue
             moved = grant._replace(principal=heir, era=era)
             there = held.get(moved.key)
+            earlier = there and there.era < era and departures.read(context.table, heir, there.era)
+            if earlier and _settle(context.table, earlier, [service_id]):
+                raise Behind  # The name's last bearer had yet to take their own grant along.
             if there is None or (there.era, there.end) < (era, moved.end):
                 changes.append(Issued(moved, is_update=there is not None))
                 after[moved.key] = moved
