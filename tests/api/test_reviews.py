@@ -328,3 +328,38 @@ def test_revoking_the_unreviewed_says_why_it_spared_a_grant(admin, owner, servic
     why = by_holder(admin, review, "decisionReason")
     assert why["ops"] == why["root"] == "Not revoked: the closer holds it"
     assert why["tom"] == "Not revoked: the service would have had no manager"
+
+
+def test_whoever_takes_a_name_is_neither_its_earlier_holder_nor_its_earlier_reviewer(
+    admin, owner, service
+):
+    admin.add_user("deputy", SM)
+    admin.fill(service, [grant(MANAGE, "deputy"), grant(VIEW, "ann")])
+    review = start(admin)
+    decide(owner, review, service, "keep", VIEW, "ann").expect(204)
+    depart("user", "owner", "olga")
+    depart("user", "deputy", "owner")
+    clean_up({}, None)
+    heir = Api("owner", claims=owner.claims | {"iat": str(2**32)})
+    assert waiting(heir, review) == ["owner"]
+    assert decide(heir, review, service, "keep", MANAGE, "deputy").code == (403, "own-grant")
+    decide(heir, review, service, "keep", MANAGE, "owner").expect(204)
+    stale = decide(heir, review, service, "revoke", VIEW, "ann", ifPending=True)
+    assert stale.code == (409, "item-decided")
+
+
+def test_the_evidence_has_the_terms_that_were_kept_beside_those_at_the_close(
+    admin, owner, service, review
+):
+    for end in ("2098-01-01T00:00:00Z", None, DUE):
+        owner.issue(service, VIEW, "bob", expiresAt=end, reason="Changed").expect(204)
+        decide(owner, review, service, "keep", VIEW, "bob").expect(204)
+        kept = by_holder(owner, review, "whenDecided")["bob"].get("expiresAt")
+        assert (kept and kept[:4]) == (end and end[:4])
+    owner.issue(service, VIEW, "bob", expiresAt=None).expect(204)
+    admin.post(f"{review}/close", {}).expect(204)
+    [item] = admin.all(f"{review}/items?show=decided")
+    assert (item["whenDecided"]["expiresAt"][:4], item["current"].get("expiresAt")) == (
+        "2099",
+        None,
+    )

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from grants_console.pages import evidence, review_items
 from tests.support.api import VIEW, grant
+from tests.support.leavers import depart
 from tests.support.reviews import by_holder, start, totals
 
 HOSTILE = '=1+1 <img src=x onerror="alert(1)">'
@@ -93,3 +94,20 @@ def test_the_evidence_is_a_page_and_a_file_that_add_up_even_in_parts(world, visi
     assert names == ['1-to-3.csv"', '4-to-5.csv"']
     assert [row["revision"] for row in rows] == ["", "", "3", "4", "4"]
     assert (rows[1]["holderName"], rows[2]["reason"]) == (world.crew, f"'{HOSTILE}")
+
+
+def test_each_row_names_its_own_holder_although_two_have_swapped_ids(world, served, monkeypatch):
+    names = [f"{each}-{world.team}" for each in "ab"]
+    for name in names:
+        record = {"roles": ["APIManager"], "displayName": f"Born {name}"}
+        world.admin.put(f"/directory/users/{name}", record).expect(204)
+        world.admin.issue(world.path, VIEW, name).expect(204)
+    review = start(world.admin, services=[world.path.rpartition("/")[2]])
+    monkeypatch.setenv("TABLE_NAME", served.addresses["table"])
+    monkeypatch.setenv("AWS_ENDPOINT_URL_DYNAMODB", served.dynamodb)
+    spare = f"c-{world.team}"
+    for old, new in ((names[0], spare), (names[1], names[0]), (spare, names[1])):
+        depart("user", old, new)
+    page = world.owner.get(review)
+    assert f"Born {names[0]} {names[1]}" in page.text
+    assert f"Born {names[1]} {names[0]}" in page.text

@@ -27,7 +27,8 @@ COLUMNS = (
         "grantReason",
     ),
     *("decision", "reviewer", "reviewerName", "decidedAt", "reason", "revision"),
-    *("standingWhenDecided", "standing", "laterHolder", "laterExpiresAt"),
+    *("standingWhenDecided", "decidedHolder", "decidedExpiresAt"),
+    *("standing", "laterHolder", "laterExpiresAt"),
 )
 
 
@@ -57,7 +58,7 @@ def _text(cell: str | Number | None) -> str:
 
 
 def _cells(review: Json, item: Json) -> list[str | Number | None]:
-    (grant_type, holder), later = key_of(item), item.get("current")
+    grant_type, holder = key_of(item)
     return [
         *map(review.get, ("id", "name", "startedAt", "closedAt")),
         item["number"],
@@ -66,6 +67,12 @@ def _cells(review: Json, item: Json) -> list[str | Number | None]:
         *(grant_type.name.lower(), *holder, item[holder.kind].get("displayName")),
         *map(item.get, ("createdAt", "createdBy", "expiresAt", "reason")),
         *map(item.get, ("decision", "decidedBy", "reviewerName", "decidedAt", "decisionReason")),
-        *map(item.get, ("revision", "standingWhenDecided", "standing")),
-        *((principal_of(later).id, later.get("expiresAt", "never")) if later else ("", "")),
+        *map(item.get, ("revision", "standingWhenDecided")),
+        *_terms(item.get("whenDecided")),
+        item["standing"],
+        *_terms(item.get("current")),
     ]
+
+
+def _terms(grant: Json | None) -> tuple[str, str]:
+    return (principal_of(grant).id, grant.get("expiresAt", "never")) if grant else ("", "")

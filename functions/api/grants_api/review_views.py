@@ -79,6 +79,7 @@ def show_item(root: str, seen: Seen, members: Mapping[str, list[DirectoryEntry]]
         decidedBy=decided and decided.by,
         reviewerName=decided and decided.name,
         standingWhenDecided=decided and decided.standing,
+        whenDecided=decided and decided.terms and views.show_grant(decided.terms, ["createdAt"]),
         decidedAt=decided and format_instant(decided.at),
         decisionReason=decided.reason if decided else item.spared_because,
         revision=decided and decided.revision,

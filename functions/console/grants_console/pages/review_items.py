@@ -27,10 +27,11 @@ _ITEM = re.compile(r"([0-9]{1,10}):([0-9]{1,20}):(manage|view|reference):(user|g
 
 @pages.route(reviews.ONE, methods=["GET", "POST"])
 def index(rid: str) -> ResponseReturnValue:
-    review = reviews.read(rid)
+    reviews.require_id(rid)
     if request.method == "POST" and (message := _decide(rid)):
         place = {name: api.asked(name) for name in ("show", "service")}
         return forms.done(message, ".index", None, rid=rid, **place)
+    review = reviews.read(rid)
     if review["status"] in ("opening", "closing"):
         page = render_template("review_busy.html", review=review)
         return page, {"Refresh": _REFRESH_SECONDS}

@@ -15,9 +15,13 @@ pages = Blueprint("reviews", __name__, url_prefix="/reviews")
 ONE = "/<string(length=16):rid>"
 
 
-def read(rid: str) -> Json:
+def require_id(rid: str) -> None:
     if not (rid.isascii() and rid.isalnum()):
         abort(404)
+
+
+def read(rid: str) -> Json:
+    require_id(rid)
     return api.read(f"/reviews/{rid}").body
 
 

@@ -56,6 +56,17 @@ class Decided(NamedTuple):
     """Of the service, if the decision changed it."""
     name: str | None = None
     """The reviewer's display name then."""
+    era: int = 0
+    """The reviewer's."""
+    terms: Grant | None = None
+    """The holder and the dates that were decided about, unless they were the item's own."""
+
+
+def terms_of(fate: Fate) -> Grant | None:
+    """Without its texts, for which a part has no room."""
+    if fate.grant is None or fate.standing is Standing.UNCHANGED:
+        return None
+    return fate.grant._replace(created_by="", reason=None, approval=None)
 
 
 def order(key: GrantKey) -> str:
@@ -90,6 +101,8 @@ class Part:
                 "standing": each.standing.value,
                 "revision": each.revision,
                 "name": each.name,
+                "era": each.era or None,
+                "terms": each.terms and dict.fromkeys(("expiresAt", "era")) | _fields(each.terms),
             }
             for item, each in decisions.items()
         }
@@ -140,6 +153,8 @@ class Item:
             Standing(found["standing"]),
             found.get("revision"),
             found.get("name"),
+            found.get("era", 0),
+            _grant(found["terms"]) if "terms" in found else None,
         )
 
     @property

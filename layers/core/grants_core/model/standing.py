@@ -24,6 +24,8 @@ class Bearer(NamedTuple):
     """Each with its era, oldest first."""
     entry: DirectoryEntry | None
     """None if the provider has deleted them."""
+    vacant: Sequence[Principal] = ()
+    """Their earlier names that nobody has taken, by which a token may still know them."""
 
     def keys(self, grant: Grant) -> list[GrantKey]:
         return [GrantKey(grant.type, name) for name, _ in self.names]
@@ -36,6 +38,11 @@ class Fate(NamedTuple):
     stored: Sequence[GrantKey] = ()
     """What a revoke must remove. During a rename, that may be under an earlier name."""
     is_suspended: bool = False
+    vacant: Sequence[Principal] = ()
+
+    def holders(self, then: Grant) -> list[Principal]:
+        """Whose it is. Someone who has only taken an earlier name is not among them."""
+        return [(self.grant or then).principal, *self.vacant]
 
 
 def trace(
@@ -56,8 +63,8 @@ def trace(
     grant = max(held, key=lambda each: each.end)._replace(principal=name, era=era)
     if was_revoked or grant.created_at != then.created_at:
         standing = Standing.REISSUED
-    elif len(bearer.names) > 1:
+    elif name != then.principal:
         standing = Standing.RENAMED
     else:
-        standing = Standing.UNCHANGED if grant == then else Standing.CHANGED
-    return Fate(standing, grant, stored, not bearer.entry.active)
+        standing = Standing.UNCHANGED if grant == then._replace(era=era) else Standing.CHANGED
+    return Fate(standing, grant, stored, not bearer.entry.active, bearer.vacant)

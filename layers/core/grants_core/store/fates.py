@@ -19,7 +19,7 @@ _MANY = 500
 
 def bearer(table: Table, entry: DirectoryEntry, era: int, until: datetime | None = None) -> Bearer:
     """Whoever had the entry's name in that era. Unless they have left it, this reads nothing."""
-    names = [(entry.principal, era)]
+    names, vacant = [(entry.principal, era)], list[Principal]()
     while entry.era > era:
         event = once_whole(table, partial(_departure, table, entry, era))
         if event and until and event.at > until:
@@ -27,9 +27,10 @@ def bearer(table: Table, entry: DirectoryEntry, era: int, until: datetime | None
         heir = event and event.edit.other_name
         if heir is None or (heir.principal, heir.era) in names:
             return Bearer(names, None)
+        vacant += [] if entry.listed else [entry.principal]
         names.append((heir.principal, heir.era))
         entry, era = directory.record(table, heir.principal), heir.era
-    return Bearer(names, entry)
+    return Bearer(names, entry, vacant)
 
 
 def _departure(table: Table, entry: DirectoryEntry, era: int) -> Event | None:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from grants_core.model import reviewing
+from grants_core.model.asking import era_of
 from grants_core.model.errors import Conflict, Fault, Forbidden, Invalid, NotFound
 from grants_core.model.grants import GrantKey, Revoke
 from grants_core.model.policy import Action
 from grants_core.model.principals import Kind
-from grants_core.model.review_items import Decided, Decision, Item
+from grants_core.model.review_items import Decided, Decision, Item, terms_of
 from grants_core.model.reviewing import Outcome, Review
 from grants_core.model.standing import Fate, Standing, trace
 from grants_core.store import fates
@@ -46,8 +47,8 @@ def decide(
                 )
         found = fates_in(context, snapshot, items.values(), touching)
         for item, fate in found.items():
-            _refuse_own(context, item.grant.key)
-            _refuse_own(context, (fate.grant or item.grant).key)
+            for holder in fate.holders(item.grant):
+                _refuse_own(context, GrantKey(item.grant.type, holder))
         decisions = {item: by_key[item.grant.key] for item in found}
         return plan_decisions(context, snapshot, review, decisions, found, context.display_name)
 
@@ -89,6 +90,7 @@ def plan_decisions(
         revision = snapshot.head.revision + 1 if ending else None
         who = context.actor.id, snapshot.now
         decided = Decided(outcome, *who, reason, fate.standing, revision, display_name)
+        decided = decided._replace(era=era_of(context.actor), terms=terms_of(fate))
         if _is_news(item, decided, decision.if_pending):
             made[item] = decided
             revokes += ending
@@ -132,7 +134,7 @@ def _refuse_own(context: Context, key: GrantKey) -> None:
 
 
 def _is_news(item: Item, new: Decided, if_pending: bool) -> bool:
-    old, grant = item.decided, _named(item.grant.key)
+    old, grant = item.decided, _named((new.terms or item.grant).key)
     if old and item.is_revoked:
         if new.outcome is Outcome.KEEP:
             advice = "To give it back, issue it again."
@@ -145,10 +147,15 @@ def _is_news(item: Item, new: Decided, if_pending: bool) -> bool:
         raise Conflict("grant-ended", f"You cannot keep {grant}, since it has ended meanwhile.")
     if old is None:
         return True
-    if if_pending and old.by != new.by and old.outcome is not new.outcome:
+    is_theirs = (old.by, old.era) == (new.by, new.era)
+    if if_pending and not is_theirs and old.outcome is not new.outcome:
         raise Conflict("item-decided", f"'{old.by}' has kept {grant} meanwhile.")
-    is_reworded = old.by == new.by and new.reason not in (None, old.reason)
-    return is_reworded or (old.outcome, old.standing) != (new.outcome, new.standing)
+    is_reworded = is_theirs and new.reason not in (None, old.reason)
+    return is_reworded or (old.outcome, old.standing, old.terms) != (
+        new.outcome,
+        new.standing,
+        new.terms,
+    )
 
 
 def _named(key: GrantKey) -> str:

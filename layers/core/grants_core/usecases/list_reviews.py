@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from grants_core.model import explain, instants, policy, reviewing, reviews
+from grants_core.model.asking import era_of
 from grants_core.model.errors import Forbidden, NotFound
 from grants_core.model.grants import GrantKey, GrantType
 from grants_core.model.paging import (
@@ -166,11 +167,11 @@ def _items(
     first_number: int = 1,
 ) -> Walk[Seen]:
     table, is_waiting = context.table, show is Show.WAITING
+    me = Principal(Kind.USER, context.actor.id), era_of(context.actor)
 
     def is_candidate(item: Item) -> bool:
-        if item.number < first_number or (
-            is_waiting and managers.is_callers(context, item.grant.principal)
-        ):
+        is_own = (item.grant.principal, item.grant.era) == me
+        if item.number < first_number or (is_waiting and is_own):
             return False
         return show is None or (item.decided is not None) == (show is Show.DECIDED)
 
@@ -193,9 +194,7 @@ def _items(
 
 
 def _seen(context: Context, review: Review, item: Item, fate: Fate) -> Seen:
-    is_own = any(
-        managers.is_callers(context, each.principal) for each in (item.grant, fate.grant) if each
-    )
+    is_own = any(managers.is_callers(context, each) for each in fate.holders(item.grant))
     is_over = fate.grant is None or item.is_revoked or not review.takes_decisions
     outcome = item.decided.outcome if item.decided else review.undecided
     if review.status is Status.CLOSED:

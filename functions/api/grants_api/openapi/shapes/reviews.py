@@ -99,6 +99,7 @@ class ReviewItem(Grant):
     decided_by: str | Absent = None
     reviewer_name: str | Absent = Field(None, description="Their display name then.")
     standing_when_decided: Standing | Absent = None
+    when_decided: Grant | Absent = Field(None, description="Unless it was unchanged or had ended.")
     decided_at: Timestamp | Absent = None
     decision_reason: str | Absent = Field(None, description="Or why the close spared it.")
     revision: int | Absent = Field(None, description="Of the service, that carried out a revoke.")
