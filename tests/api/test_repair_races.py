@@ -29,18 +29,10 @@ def test_a_transaction_that_is_still_being_applied_is_not_repaired(
         count(),
     )
 
-    def is_hidden(key):
-        spelled = " ".join(key)
-        return spelled == hidden if hidden.endswith("GRANT") else spelled.startswith(hidden)
-
-    def reveal(keep=lambda _: False):
-        for key in [key for key in gradual.pending if not keep(key)]:
-            gradual.reveal(key)
-
     def committed():
-        reveal(keep=is_hidden)
+        gradual.reveal_all(but=hidden)
         assert gradual.pending
-        gradual.meanwhile = lambda: next(calls) > 80 and reveal()
+        gradual.meanwhile = lambda: next(calls) > 80 and gradual.reveal_all()
         replies.append(admin.post("/repairs", ASKED))
 
     gradual.on_commit = committed

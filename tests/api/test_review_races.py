@@ -274,23 +274,15 @@ def test_a_change_that_is_half_visible_is_counted_whole(
         [],
     )
 
-    def is_hidden(key):
-        spelled = " ".join(key)
-        return spelled == hidden if hidden.endswith("GRANT") else spelled.startswith(hidden)
-
-    def reveal(keep=lambda _: False):
-        for each in [each for each in gradual.pending if not keep(each)]:
-            gradual.reveal(each)
-
     def committed():
         gradual.on_commit = lambda: None
-        gradual.meanwhile = lambda: reveal(is_hidden if next(calls) < 25 else lambda _: False)
+        gradual.meanwhile = lambda: gradual.reveal_all(but=hidden if next(calls) < 25 else None)
         reviews.append(start(admin))
 
     gradual.on_commit = committed
     batch = {"issue": [grant(VIEW, "owner")], "revoke": [grant(VIEW, "ann")]}
     admin.patch(f"{service}/grants", batch).expect(204)
-    reveal()
+    gradual.reveal_all()
     assert population(admin, *reviews) == in_force(admin)
     gradual.close()
 

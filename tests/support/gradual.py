@@ -39,6 +39,16 @@ class Gradual:
         else:
             self._client.delete_item(TableName=self._copy, Key=item(key))
 
+    def reveal_all(self, but=None):
+        """`but` is the start of a key, spelled "pk sk". One that ends in GRANT is just a head."""
+
+        def is_hidden(key):
+            spelled = " ".join(key)
+            return spelled == but if but.endswith("GRANT") else spelled.startswith(but)
+
+        for key in [key for key in self.pending if not (but and is_hidden(key))]:
+            self.reveal(key)
+
     def submit(self, call):
         """Of two calls made side by side, either may be served first."""
         outcome = []

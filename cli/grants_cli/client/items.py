@@ -1,4 +1,4 @@
-"""Whose grant an item of the API's is."""
+"""What tells one item of the API's from the others."""
 
 from grants_cli.jsontext import Json
 from grants_core.model.grants import GrantKey, GrantType
@@ -12,3 +12,8 @@ def principal_of(item: Json) -> Principal:
 
 def key_of(item: Json) -> GrantKey:
     return GrantKey(GrantType(item["type"]), principal_of(item))
+
+
+def number_of(item: Json) -> int:
+    """In its review."""
+    return int(item["number"].text)

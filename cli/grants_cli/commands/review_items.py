@@ -10,6 +10,7 @@ import typer
 from grants_cli import dates, output, words
 from grants_cli.client import grants, reviews, services
 from grants_cli.client.http import Client
+from grants_cli.client.items import number_of
 from grants_cli.client.names import Names
 from grants_cli.client.reviews import Choice
 from grants_cli.commands import views
@@ -112,7 +113,7 @@ def _chosen(
     path = f"/reviews/{review_id}/items"
     if waiting:
         return review_id, list(client.items(path, show="waiting", service=only))
-    found = {_number(item): item for span in spans for item in _within(client, path, span, only)}
+    found = {number_of(item): item for span in spans for item in _within(client, path, span, only)}
     return review_id, [found[each] for each in sorted(found)]
 
 
@@ -124,15 +125,11 @@ def _span(text: str) -> range:
 
 def _within(client: Client, path: str, span: range, only: str | None) -> Iterator[Json]:
     query = {"from": str(span.start), "limit": str(min(len(span), MAX_LIMIT)), "service": only}
-    items = list(takewhile(lambda each: _number(each) in span, client.items(path, **query)))
+    items = list(takewhile(lambda each: number_of(each) in span, client.items(path, **query)))
     if not items:
         named = f"item {span.start}" if len(span) == 1 else f"items from {span.start} to {span[-1]}"
         raise CommandError(f"You can see no {named}, so nothing was decided.")
     return iter(items)
-
-
-def _number(item: Json) -> int:
-    return int(item["number"].text)
 
 
 def _decide(
@@ -145,7 +142,7 @@ def _decide(
 ) -> None:
     choices = [
         Choice(
-            _number(i),
+            number_of(i),
             i["service"]["id"],
             grants.key_of(i),
             decision,

@@ -20,8 +20,8 @@ from grants_cli.jobs.moving.spool import Spool
 from grants_core.model import chain
 from grants_core.model.chain import Record
 from grants_core.model.errors import GARBAGE
-from grants_core.model.instants import parse_instant
-from grants_core.model.moving import rows, shapes
+from grants_core.model.instants import parse_instant, stamp
+from grants_core.model.moving import rows
 from grants_core.model.moving.reading import Reading
 from grants_core.model.moving.rows import Unsound
 
@@ -100,7 +100,7 @@ class Export:
     def _read(self, only: str | None) -> None:
         pages = self._client.pages("/histories", {"history": only}, orjson.loads)
         first = next(pages)
-        begun = shapes.stamp(parse_instant(self.begun))
+        begun = stamp(parse_instant(self.begun))
         source = Source(begun, first.body["upgrade"]["isOver"], self._pending)
         parts = (part for page in joined([first], pages) for part in page.body["items"])
         for history, its_parts in groupby(self._shown(parts), itemgetter("history")):

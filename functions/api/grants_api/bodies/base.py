@@ -73,6 +73,14 @@ class Body(BaseModel):
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
+class OptionalBody(Body):
+    """One that a request may leave out."""
+
+    @classmethod
+    def read(cls, request: Request) -> Self:
+        return super().read(request) if request.body else cls()
+
+
 def _fault(error: ErrorDetails, parent: str) -> Fault:
     steps = (f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in error["loc"])
     path = (parent + "".join(steps)).lstrip(".") or "body"

@@ -27,13 +27,10 @@ class Grantee(Body):
     display_name: Ignored = None
 
 
-class _GrantEntry(Body):
+class NamedGrant(Body):
     type: GrantType
     user: Grantee | None = None
     group: Grantee | None = None
-    reason: Reason | None = None
-    approval: Ignored = None
-    links: Ignored = None
 
     @model_validator(mode="after")
     def _names_one_grantee(self) -> Self:
@@ -46,6 +43,12 @@ class _GrantEntry(Body):
         kind, grantee = (Kind.USER, self.user) if self.user else (Kind.GROUP, self.group)
         assert grantee is not None
         return GrantKey(self.type, Principal(kind, grantee.id))
+
+
+class _GrantEntry(NamedGrant):
+    reason: Reason | None = None
+    approval: Ignored = None
+    links: Ignored = None
 
 
 class GrantIssue(_GrantEntry):

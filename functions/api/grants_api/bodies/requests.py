@@ -1,13 +1,12 @@
 """Bodies that open a service to requests, ask for access, and decide."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
-from grants_api.bodies.base import Body
+from grants_api.bodies.base import Body, OptionalBody
 from grants_api.bodies.grants import Reason
 from grants_api.jsontext import Verbatim
-from grants_api.request import Request
 from grants_core.model.asking import MAX_SECONDS
 from grants_core.model.grants import MAX_REASON_LENGTH, GrantType
 
@@ -53,9 +52,5 @@ class NewAccessRequest(Body):
     )
 
 
-class RequestDecision(Body):
+class RequestDecision(OptionalBody):
     reason: Reason | None = None
-
-    @classmethod
-    def read(cls, request: Request) -> Self:
-        return super().read(request) if request.body else cls()

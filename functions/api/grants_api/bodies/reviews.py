@@ -1,17 +1,14 @@
 """Bodies that start a review, decide its items and close it."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from grants_api import jsontext, parameters
-from grants_api.bodies.base import Body, Id, Instant
-from grants_api.bodies.grants import Grantee, Reason
-from grants_api.request import Request
+from grants_api.bodies.base import Body, Id, Instant, OptionalBody
+from grants_api.bodies.grants import Grantee, NamedGrant, Reason
 from grants_core.model import instants
-from grants_core.model.grants import GrantKey, GrantType
-from grants_core.model.principals import Kind, Principal
 from grants_core.model.review_items import MOST_DECISIONS, Decision
 from grants_core.model.reviewing import MOST_SERVICES, Outcome
 
@@ -44,37 +41,23 @@ class NewReview(Body):
     )
 
 
-class ReviewEnd(Body):
+class ReviewEnd(OptionalBody):
     revoke_unreviewed: bool = Field(
         False, strict=True, description="Revoke each grant that nobody decided about."
     )
 
-    @classmethod
-    def read(cls, request: Request) -> Self:
-        return super().read(request) if request.body else cls()
 
-
-class ItemDecision(Body):
+class ItemDecision(NamedGrant):
     """For exactly one of `user` and `group`."""
 
-    type: GrantType
     user: Holder | None = None
     group: Holder | None = None
     decision: Literal["keep", "revoke"]
     reason: Reason | None = None
     if_pending: bool = Field(False, strict=True, description="Do not overrule another reviewer.")
 
-    @model_validator(mode="after")
-    def _names_one_holder(self) -> Self:
-        if (self.user is None) == (self.group is None):
-            raise ValueError("must have exactly one of user and group")
-        return self
-
     def request(self, path: str = "") -> Decision:
-        kind, holder = (Kind.USER, self.user) if self.user else (Kind.GROUP, self.group)
-        assert holder is not None
-        key = GrantKey(self.type, Principal(kind, holder.id))
-        return Decision(key, Outcome(self.decision), self.reason, self.if_pending, path)
+        return Decision(self.key, Outcome(self.decision), self.reason, self.if_pending, path)
 
 
 class ReviewDecision(ItemDecision):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flask import Blueprint, abort, render_template
 from flask.typing import ResponseReturnValue
 
+from grants_cli.client.items import number_of
 from grants_cli.files import evidence
 from grants_cli.jsontext import Json
 from grants_console import api
@@ -32,7 +33,7 @@ class Part(NamedTuple):
 
     @property
     def span(self) -> tuple[int, int]:
-        return (_number(self.rows[0]), _number(self.rows[-1])) if self.rows else (0, 0)
+        return (number_of(self.rows[0]), number_of(self.rows[-1])) if self.rows else (0, 0)
 
 
 @pages.get(f"{reviews.ONE}/evidence")
@@ -73,8 +74,4 @@ def _part(rid: str) -> Part:
         if not page.has_more:
             break
         place |= page.links["next"]
-    return Part(rows[:ROWS], _number(rows[ROWS]) if len(rows) > ROWS else None)
-
-
-def _number(item: Json) -> int:
-    return int(item["number"].text)
+    return Part(rows[:ROWS], number_of(rows[ROWS]) if len(rows) > ROWS else None)

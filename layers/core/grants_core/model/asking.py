@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import NamedTuple
 
-from grants_core.model.cases import Case, Step
+from grants_core.model.cases import Case, Step, name_of, present
 from grants_core.model.chain import Record
 from grants_core.model.errors import Conflict, Fault
 from grants_core.model.explain import either
 from grants_core.model.grants import GrantKey, GrantType
-from grants_core.model.instants import format_duration
+from grants_core.model.instants import format_duration, stamp
 from grants_core.model.principals import Kind, Principal, Subject
 from grants_core.model.services import Service
 
@@ -20,9 +20,7 @@ LAPSES_AFTER = timedelta(days=7)
 MOST_PENDING = 20
 """For one person, across services."""
 MAX_SECONDS = 3650 * 24 * 3600
-ID_BYTES = 8
 
-_ID = re.compile(r"[0-9a-f]{16}\Z")
 _SERVICE_ID = re.compile(r"(0|[1-9][0-9]{0,19})\Z")
 
 
@@ -43,8 +41,7 @@ _ACTIONS = {
 
 
 def request_name(request_id: str) -> str:
-    """What cannot be an id gets a name that no case has."""
-    return f"request:{request_id if _ID.match(request_id) else ''}"
+    return name_of("request", request_id)
 
 
 def policy_name(service_id: str) -> str:
@@ -140,7 +137,7 @@ class AccessRequest:
         self, status: Status, by: str | None, at: datetime, reason: str | None, **more: object
     ) -> Step:
         fields = {"decidedBy": by, "decidedAt": stamp(at), "decisionReason": reason, **more}
-        patch = {"status": status.value, **_present(fields), "slot": None}
+        patch = {"status": status.value, **present(fields), "slot": None}
         return Step(self.case, _ACTIONS[status], patch, _about(self.service_id, self.requester.id))
 
 
@@ -164,16 +161,8 @@ def asked(case: Case, service: Service, by: Subject, wish: Wish, at: datetime, s
         "lapsesAt": stamp(at + LAPSES_AFTER),
         "slot": slot,
     }
-    return Step(case, "ask", _present(state), _about(service.id, by.id))
-
-
-def stamp(instant: datetime) -> str:
-    return instant.isoformat(timespec="microseconds")  # Fixed width, so it sorts.
+    return Step(case, "ask", present(state), _about(service.id, by.id))
 
 
 def _about(service_id: str, user_id: str) -> Record:
     return {"service": {"id": service_id}, "user": {"id": user_id}}
-
-
-def _present(fields: Record) -> Record:
-    return {name: value for name, value in fields.items() if value is not None}

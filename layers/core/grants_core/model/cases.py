@@ -4,12 +4,17 @@ Its state is plain JSON, and each step is a merge patch to it (RFC 7396). So wha
 case is chained, verified, moved and streamed with no code of its own.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from grants_core.model.chain import Link, Record
+
+ID_BYTES = 8
+
+_ID = re.compile(r"[0-9a-f]{16}\Z")
 
 
 class Place(NamedTuple):
@@ -63,3 +68,12 @@ def patched(state: Mapping[str, Any], patch: Mapping[str, Any]) -> Record:
         else:
             result[name] = value
     return result
+
+
+def name_of(kind: str, case_id: str) -> str:
+    """For a case with a random id. What cannot be one gets a name that no case has."""
+    return f"{kind}:{case_id if _ID.match(case_id) else ''}"
+
+
+def present(fields: Mapping[str, object]) -> Record:
+    return {name: value for name, value in fields.items() if value is not None}

@@ -38,3 +38,8 @@ def format_duration(seconds: int) -> str:
         number, seconds = divmod(seconds, size)
         parts += [f"{number:,} {unit}{'' if number == 1 else 's'}"] if number else []
     return " ".join(parts)
+
+
+def stamp(instant: datetime) -> str:
+    """As it is stored: in UTC and of fixed width, so that it sorts."""
+    return instant.astimezone(UTC).isoformat(timespec="microseconds")

@@ -10,10 +10,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from grants_core.model import reviews
-from grants_core.model.asking import stamp
-from grants_core.model.cases import Case, Step
+from grants_core.model.cases import Case, Step, present
 from grants_core.model.chain import Record
 from grants_core.model.grants import Grant, GrantKey, GrantType
+from grants_core.model.instants import stamp
 from grants_core.model.principals import DirectoryEntry, Kind, Principal
 from grants_core.model.reviewing import Outcome
 from grants_core.model.standing import Fate, Standing
@@ -124,7 +124,7 @@ class Part:
             fate, why = fates[item.number], spared.get(item.number)
             if why or fate.standing is not item.at_close.standing:
                 grant = fate.grant and _fields(fate.grant._replace(reason=None))
-                odd[str(item.at)] = _present(
+                odd[str(item.at)] = present(
                     {"standing": fate.standing.value, "grant": grant, "spared": why}
                 )
         return Step(self.case, "freeze", {"atClose": odd}, is_quiet=True) if odd else None
@@ -216,7 +216,7 @@ def listed(
         or None,
     }
     case, about = Case(f"review-part:{review_id}-{first}"), {"service": {"id": census.service_id}}
-    return Step(case, "list", _present(state), about, is_quiet=True)
+    return Step(case, "list", present(state), about, is_quiet=True)
 
 
 def _key_fields(key: GrantKey) -> Record:
@@ -233,7 +233,7 @@ def _fields(grant: Grant, holder: DirectoryEntry | None = None) -> Record:
         "era": grant.era or None,
         "approval": grant.approval,
     }
-    return _key_fields(grant.key) | _present(terms)
+    return _key_fields(grant.key) | present(terms)
 
 
 def _grant(fields: Record) -> Grant:
@@ -248,7 +248,3 @@ def _grant(fields: Record) -> Grant:
         fields.get("era", 0),
         fields.get("approval"),
     )
-
-
-def _present(fields: Mapping[str, object]) -> Record:
-    return {name: value for name, value in fields.items() if value is not None}

@@ -1,6 +1,5 @@
 """A review of access, read from its case, and the steps that it takes."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,17 +7,14 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from grants_core.model.asking import stamp
-from grants_core.model.cases import Case, Step
+from grants_core.model.cases import Case, Step, name_of
 from grants_core.model.chain import Record, digest
 from grants_core.model.errors import Conflict, NotFound
+from grants_core.model.instants import stamp
 from grants_core.model.principals import Kind, Principal
 
-ID_BYTES = 8
 MOST_SERVICES = 10_000
 """That a review can name. One over all services has no limit."""
-
-_ID = re.compile(r"[0-9a-f]{16}\Z")
 
 
 class Status(StrEnum):
@@ -58,8 +54,7 @@ class Person(NamedTuple):
 
 
 def review_name(review_id: str) -> str:
-    """What cannot be an id gets a name that no case has."""
-    return f"review:{review_id if _ID.match(review_id) else ''}"
+    return name_of("review", review_id)
 
 
 def not_found() -> NotFound:

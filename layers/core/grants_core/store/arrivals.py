@@ -11,7 +11,8 @@ from grants_core.model.cases import Case
 from grants_core.model.chain import Record
 from grants_core.model.grants import Grant, GrantType, Revoke
 from grants_core.model.history import Issued
-from grants_core.model.moving import former, shapes
+from grants_core.model.instants import stamp
+from grants_core.model.moving import former
 from grants_core.model.services import Head
 from grants_core.store import (
     cases,
@@ -143,7 +144,7 @@ def stored_records(table: Table, cursor: Cursor) -> Iterable[Record]:
 
 def sealed(row: Record, record: Record, now: datetime) -> Record:
     """One that had not joined the chain where it came from is proved only from now on."""
-    return record | {"sealedAt": shapes.stamp(now)} if row.get("unchained") else record
+    return record | {"sealedAt": stamp(now)} if row.get("unchained") else record
 
 
 def _taken(history: str) -> str:

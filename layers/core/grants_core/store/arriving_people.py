@@ -7,6 +7,7 @@ from typing import NamedTuple
 from grants_core.model import chain
 from grants_core.model.cases import Case
 from grants_core.model.chain import Link, Record
+from grants_core.model.instants import stamp
 from grants_core.model.moving import former, shapes
 from grants_core.model.moving.merging import merged
 from grants_core.model.people_history import Edit, Event
@@ -84,7 +85,7 @@ def _close(
     writes: Writes, cursor: Cursor, dumped: DirectoryEntry, origin: Origin, last: str
 ) -> None:
     """End the case with the entry that its events lead to, from which they are undone."""
-    name, at = cursor.former or "", max(shapes.stamp(origin.at), last)
+    name, at = cursor.former or "", max(stamp(origin.at), last)
     state = {
         "of": chain.of_principal(dumped.principal),
         "entry": plain(directory.encode_fields(dumped)),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from grants_core.model import asking, explain, instants, policy, requests
 from grants_core.model.asking import MOST_PENDING, AccessRequest, Policy, Status, Wish
-from grants_core.model.cases import Case, Step
+from grants_core.model.cases import ID_BYTES, Case, Step
 from grants_core.model.errors import Conflict, Forbidden, GrantsError, Invalid, NotFound
 from grants_core.model.people_history import Edit
 from grants_core.model.policy import Action
@@ -35,7 +35,7 @@ def set_policy(context: Context, service_id: str, wanted: Policy) -> None:
 
 def ask(context: Context, service_id: str, wish: Wish) -> tuple[str, bool]:
     """Return the id of the caller's pending request for this grant, and whether it is new."""
-    new_id = secrets.token_hex(asking.ID_BYTES)
+    new_id = secrets.token_hex(ID_BYTES)
     for _ in context.attempts():
         with suppress(Behind):
             if request_id := _try_to_ask(context, service_id, wish, new_id):

@@ -6,6 +6,7 @@ from grants_core.model import asking
 from grants_core.model.asking import AccessRequest, Policy, Status
 from grants_core.model.errors import Conflict, Forbidden
 from grants_core.model.grants import Issue
+from grants_core.model.instants import stamp
 from grants_core.model.policy import Action
 from grants_core.model.principals import DirectoryEntry
 from grants_core.store import cases, directory
@@ -45,7 +46,7 @@ def approve(context: Context, service_id: str, request_id: str, reason: str | No
             granting = plan_changes(context, snapshot, [issue], {key.principal: entry})
 
         outcome = {
-            "expiresAt": end and asking.stamp(end),
+            "expiresAt": end and stamp(end),
             "revision": snapshot.head.revision + 1 if granting.changes else None,
         }
         step = request.ended(Status.APPROVED, context.actor.id, now, reason, **outcome)

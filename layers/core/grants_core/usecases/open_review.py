@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from grants_core.model import instants, review_items, reviewing
 from grants_core.model.admission import Settings
-from grants_core.model.cases import Case, Step
+from grants_core.model.cases import ID_BYTES, Case, Step
 from grants_core.model.chain import Record
 from grants_core.model.errors import Fault, Invalid, Unavailable
 from grants_core.model.review_items import PART_SIZE, Census, order
@@ -45,7 +45,7 @@ def start(context: Context, name: str, due_at: datetime, service_ids: Sequence[s
     require_administrator(context)
     table = context.table
     scope = census.count_services(table) if service_ids is None else _known(table, service_ids)
-    case = Case(reviewing.review_name(secrets.token_hex(reviewing.ID_BYTES)))
+    case = Case(reviewing.review_name(secrets.token_hex(ID_BYTES)))
     for _ in context.attempts():
         require_administrator(context)
         by, now = Person(context.actor.id, context.display_name), instants.now()
@@ -117,7 +117,8 @@ def _strides(table: Table, staff: Staff, review: Review) -> Iterator[_Stride]:
     while some := list(islice(ids, _SERVICES_AT_ONCE)):
         found = [each for each in in_parallel(take, some) if each]
         holders = directory.records(table, {g.principal for it in found for g in it.grants})
-        for it, managers in zip(found, staff.among([each.grants for each in found]), strict=True):
+        managing = staff.among([each.grants for each in found], holders)
+        for it, managers in zip(found, managing, strict=True):
             after = begun.get("after", "") if it.service_id == begun["service"] else ""
             left = [grant for grant in it.grants if order(grant.key) > after]
             for at in range(0, len(left) or 1, PART_SIZE):

@@ -1,6 +1,6 @@
 """Who can decide for a service, by the directory: its active managers, and the Administrators."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from grants_core.model import admission, instants, policy
@@ -34,10 +34,11 @@ class Staff:
         self._table, self._settings = table, settings
         self._members: dict[str, list[DirectoryEntry]] = {}
 
-    def among(self, held: Sequence[Iterable[Grant]]) -> list[Managers]:
-        """For each service's grants in force."""
+    def among(
+        self, held: Sequence[Iterable[Grant]], known: Mapping[Principal, DirectoryEntry]
+    ) -> list[Managers]:
+        """For each service's grants in force. `known` has their holders."""
         manage = [[each for each in some if each.type is GrantType.MANAGE] for some in held]
-        known = directory.records(self._table, {g.principal for some in manage for g in some})
         counting = ([g for g in some if g.era >= known[g.principal].era] for some in manage)
         return [
             Managers({g.principal: self._people(known[g.principal]) for g in some})
@@ -52,8 +53,9 @@ class Staff:
             rows = grants.in_force(self._table, service_id, GrantType.MANAGE, now)(None, _MANY)
             return [grant for _, grant in rows]
 
-        found = self.among(in_parallel(manage_grants, service_ids))
-        return dict(zip(service_ids, found, strict=True))
+        held = in_parallel(manage_grants, service_ids)
+        known = directory.records(self._table, {g.principal for some in held for g in some})
+        return dict(zip(service_ids, self.among(held, known), strict=True))
 
     def administrators(self) -> list[DirectoryEntry]:
         everyone = directory.entries(self._table, [Kind.USER])(None, _MANY)

@@ -5,7 +5,7 @@ Each function raises `Unsound`, or one of `GARBAGE` for a field that is missing 
 
 import json
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 
 import orjson
 
@@ -13,6 +13,7 @@ from grants_core.model import chain
 from grants_core.model.chain import Record
 from grants_core.model.grants import MAX_BATCH, Revoke
 from grants_core.model.history import Entry, Issued
+from grants_core.model.instants import stamp
 from grants_core.model.moving.former import CARRIED, NAME
 from grants_core.model.moving.rows import demand, require_only
 from grants_core.model.principals import Kind, Principal
@@ -141,10 +142,6 @@ def resource_fields(it: Resource) -> Record:
         "createdAt": stamp(it.created_at),
         "changedAt": stamp(it.changed_at),
     }
-
-
-def stamp(instant: datetime) -> str:
-    return instant.astimezone(UTC).isoformat(timespec="microseconds")
 
 
 def _require_record(record: Record, latest: datetime, *further: str) -> None:
